@@ -1,0 +1,28 @@
+"""What nbval compares. This file is at the top so that it applies to notebooks/ too."""
+
+import os
+import re
+
+import pytest
+
+MONTE_CARLO_LINE = r"(?m)^.*[±≈].*$"
+# With its sign and padding, which move with the digits.
+DECIMAL = re.compile(r" *[-+−]?\d[\d,]*(\.\d+(e[-+]?\d+)?|e[-+]\d+) *")
+# The plain text of each output is compared, and cells assert the numbers in rich ones.
+RICH_FORMATS = ("text/html", "text/markdown", "text/latex", "image/svg+xml")
+
+
+def pytest_collectstart(collector):
+    if collector.path.suffix == ".ipynb":
+        collector.skip_compare += RICH_FORMATS
+        collector.sanitize_patterns[MONTE_CARLO_LINE] = lambda line: DECIMAL.sub(" # ", line[0])
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item):
+    """Start notebook kernels, and nothing else, without progress bars."""
+    with pytest.MonkeyPatch.context() as patch:
+        if item.path.suffix == ".ipynb":
+            patch.setitem(os.environ, "RANDSTOP_QUIET", "1")
+            patch.delitem(os.environ, "MPLBACKEND", raising=False)
+        return (yield)

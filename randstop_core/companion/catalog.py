@@ -1,0 +1,77 @@
+"""Which notebook makes which figure or table, and how a user may spell them."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+NOTEBOOKS: dict[str, tuple[str, ...]] = {
+    "01_start_here": (),
+    "02_time_change": (),
+    "03_policy_improvement": (),
+    "04_algorithms": (),
+    "05_closed_form": ("figure_01", "table_01"),
+    "06_max_call": ("table_02", "table_03", "table_04", "table_05"),
+    "07_gated_arrivals": ("table_06",),
+    "08_real_options": ("table_07", "table_08", "table_09"),
+    "09_appendix_tables": ("table_10", "table_11", "table_12", "table_13"),
+    "10_beyond_the_paper": ("beyond_bounds", "beyond_erlang"),
+    "11_your_own_problem": ("beyond_own_problem",),
+}
+
+# In the order in which the command runs them.
+GROUPS: dict[str, tuple[str, ...]] = {
+    "paper": ("05_closed_form", "06_max_call", "07_gated_arrivals", "08_real_options", "09_appendix_tables"),
+    "beyond": ("10_beyond_the_paper", "11_your_own_problem"),
+    "theory": ("01_start_here", "02_time_change", "03_policy_improvement", "04_algorithms"),
+}
+
+Only = str | Iterable[str] | None
+
+
+def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
+    """A message for a name that is not among the choices, with the nearest one."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(name.lower(), choices, n=1)
+    suggestion = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return f"Unknown {kind} {name!r}.{suggestion} Choose from: {', '.join(choices)}."
+
+
+def select(only: Only) -> dict[str, tuple[str, ...]]:
+    """The notebooks to run, each with the outputs wanted from it.
+
+    `only` names outputs, notebooks or groups; None is everything. A theory notebook has no outputs.
+    """
+    makers = {output: notebook for notebook, outputs in NOTEBOOKS.items() for output in outputs}
+    wanted: set[str] = set()
+    for name in GROUPS if only is None else _names(only):
+        if name in makers:
+            wanted |= {name, makers[name]}
+        elif name in GROUPS or name in NOTEBOOKS:
+            for notebook in GROUPS.get(name, (name,)):
+                wanted |= {notebook, *NOTEBOOKS[notebook]}
+        else:
+            raise ValueError(unknown("table, figure or notebook", name, [*GROUPS, *makers, *NOTEBOOKS]))
+    return {
+        notebook: tuple(output for output in outputs if output in wanted)
+        for notebook, outputs in NOTEBOOKS.items()
+        if notebook in wanted
+    }
+
+
+def normalise(only: Only) -> tuple[str, ...]:
+    """The outputs that `only` asks for, in the paper's order: "Table6,table_2" gives ("table_02", "table_06")."""
+    return tuple(output for outputs in select(only).values() for output in outputs)
+
+
+def _names(only: str | Iterable[str]) -> list[str]:
+    """Split at commas and spaces, and spell each name as the catalog does."""
+    words = only if isinstance(only, Iterable) and not isinstance(only, str) else [only]
+    text = " ".join(map(str, words)).lower().replace("-", "_")
+    text = re.sub(r"\.(csv|tex|pdf|png|py|ipynb)\b", "", text)
+    text = re.sub(r"\btab(?:le)?[\s_.]*(\d+)", lambda match: f"table_{int(match[1]):02}", text)
+    text = re.sub(r"\bfig(?:ure)?[\s_.]*(\d+)", lambda match: f"figure_{int(match[1]):02}", text)
+    names = text.replace(",", " ").split()
+    if not names:
+        raise ValueError(f"only={only!r} names nothing. Name a table, such as 'table_06', or leave it out to run all.")
+    unnumbered = {notebook.partition("_")[2]: notebook for notebook in NOTEBOOKS}
+    return [unnumbered.get(name, name) for name in names]
