@@ -1,4 +1,4 @@
-"""What nbval compares. This file is at the top so that it applies to notebooks/ too."""
+"""What nbval compares, and one shared fixture. This file is at the top so that it applies to every folder."""
 
 import os
 import re
@@ -26,3 +26,10 @@ def pytest_runtest_setup(item):
             patch.setitem(os.environ, "RANDSTOP_QUIET", "1")
             patch.delitem(os.environ, "MPLBACKEND", raising=False)
         return (yield)
+
+
+@pytest.fixture
+def obeying_permissions():
+    """A prefix for a command, so that a read-only folder is read-only even when the tests run as root."""
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    return ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if is_root else []

@@ -1,0 +1,112 @@
+"""The book that `make book` built, read in a real browser that may reach nothing but the book."""
+
+import functools
+import http.server
+import re
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+
+from randstop_core.companion.catalog import NOTEBOOKS
+
+BOOK = Path(__file__).parents[1] / "build" / "book" / "html"
+PAGES = sorted(path.relative_to(BOOK).as_posix() for path in BOOK.rglob("*.html") if "_static" not in path.parts)
+PHONE = {"width": 390, "height": 844}
+RAW_TEX = re.compile(r"\\[a-zA-Z]{2,}|\\[(\[]|\$\$|\$[^\s$][^$\n]*\$|[_^]\{")
+# Code may hold TeX, in plot labels for example. MathJax shows an unknown command in red, as text.
+PROSE = """() => {
+    const copy = document.querySelector("article").cloneNode(true);
+    copy.querySelectorAll("pre, code, script, style, mjx-container").forEach(element => element.remove());
+    const failed = [...document.querySelectorAll("mjx-assistive-mml mtext[mathcolor=red]")];
+    return [copy, ...failed].map(element => element.textContent).join(" ");
+}"""
+
+
+class QuietHandler(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def serving(folder):
+    handler = functools.partial(QuietHandler, directory=folder)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def site():
+    with serving(BOOK) as address:
+        yield address
+
+
+def faults(browser, site, folder, name):
+    found = []
+    with browser.new_page(viewport=PHONE) as page:
+        page.on("console", lambda message: message.type == "error" and found.append(f"console: {message.text}"))
+        page.on("pageerror", lambda error: found.append(f"console: {error}"))
+        page.route(lambda url: not url.startswith(site), lambda route: route.abort())  # which logs a console error
+        page.goto(site + name)
+        page.evaluate("async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }")
+
+        def each(selector, expression):
+            return page.eval_on_selector_all(selector, f"all => all.map(e => {expression}).filter(Boolean)")
+
+        found += [f"image: {source}" for source in each("img", "!e.naturalWidth && e.src")]
+        found += [f"link: {url}" for url in each("a[href]", "e.href") if is_broken(url, site, folder)]
+        found += [f"tex: {error}" for error in each("[data-mjx-error]", "e.dataset.mjxError")]
+        found += [f"tex: {text}" for text in RAW_TEX.findall(page.evaluate(PROSE))]
+        if page.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
+            found.append("width: the page is wider than a phone")
+    return found
+
+
+def is_broken(url, site, folder):
+    if not url.startswith(site):
+        return False
+    parts = urlsplit(url)
+    target = folder / unquote(parts.path).lstrip("/")
+    if not target.is_file():
+        return True
+    return bool(parts.fragment) and f'id="{unquote(parts.fragment)}"' not in target.read_text(encoding="utf-8")
+
+
+def test_the_book_has_the_notebooks_the_results_and_the_reference():
+    expected = {"index.html", "tables/README.html", "docs/lecturers.html", "docs/book/reference.html"}
+    assert expected | {f"notebooks/{name}.html" for name in NOTEBOOKS} <= set(PAGES)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(browser, site, name):
+    assert faults(browser, site, BOOK, name) == []
+
+
+def test_mathematics_is_typeset(browser, site):
+    with browser.new_page() as page:
+        page.goto(site + "notebooks/02_time_change.html")
+        page.wait_for_selector("mjx-container[display=true]")
+        assert page.locator("mjx-container").count() == page.locator(".math").count()
+
+
+def test_search_finds_a_notebook_and_a_function(browser, site):
+    with browser.new_page() as page:
+        for query, target in [("martingale", "02_time_change"), ("duality_gap", "reference")]:
+            page.goto(f"{site}search.html?q={query}")
+            page.wait_for_selector(f"#search-results a[href*='{target}']")
+
+
+def test_the_check_sees_each_kind_of_fault(browser, tmp_path):
+    (tmp_path / "bad.html").write_text(
+        r"""<article><img src="gone.png"><a href="gone.html">a</a><a href="#gone">b</a> $\tau$
+        <p style="width: 900px">wide</p><script>undefinedFunction()</script></article>""",
+        encoding="utf-8",
+    )
+    with serving(tmp_path) as address:
+        kinds = [fault.partition(":")[0] for fault in faults(browser, address, tmp_path, "bad.html")]
+    assert set(kinds) == {"console", "image", "link", "tex", "width"}
+    assert kinds.count("link") == 2

@@ -1,0 +1,61 @@
+# Each target makes the virtual environment that it needs. On Windows, see docs/reproducing.md for the plain commands.
+PYTHON ?= python3
+VENV ?= .venv
+ARGS ?=
+RUN := $(VENV)/bin/python
+
+.PHONY: reproduce test lab paper notebooks book bench bench-solve lint pins
+.PRECIOUS: $(VENV)/.has-%
+
+# Every figure and table at the quick budget. For example: make reproduce ARGS="--only table_06"
+reproduce: $(VENV)/.has-base
+	$(RUN) -m randstop_core reproduce $(ARGS)
+
+test: $(VENV)/.has-test $(VENV)/.has-dask
+	$(RUN) -m pytest tests notebooks $(ARGS)
+
+# This environment's kernel comes before any other "python3" that the user has installed.
+lab: $(VENV)/.has-lab
+	JUPYTER_PREFER_ENV_PATH=1 $(RUN) -m jupyterlab --notebook-dir=. --FileContentsManager.preferred_dir=notebooks $(ARGS)
+
+# Resumes after an interruption. tables/ and figures/ change only once the whole run has succeeded.
+paper: $(VENV)/.has-base
+	$(RUN) -m randstop_core reproduce --budget paper --only paper beyond --out build/paper $(ARGS)
+	$(RUN) -m randstop_core.companion.publish build/paper
+
+# Rewrites each .ipynb from its .py. For example: make notebooks ARGS=06_max_call
+notebooks: $(VENV)/.has-base
+	$(RUN) -m randstop_core.companion.refresh $(ARGS)
+
+book: $(VENV)/.has-book
+	rm -rf build/book
+	$(RUN) -m sphinx --quiet --fail-on-warning --conf-dir docs/book --doctree-dir build/book/doctrees . build/book/html
+	@echo "Open build/book/html/index.html"
+
+bench: $(VENV)/.has-bench
+	$(RUN) benchmarks/run.py $(ARGS)
+
+bench-solve: $(VENV)/.has-base
+	$(RUN) benchmarks/solve_targets.py $(ARGS)
+
+lint: $(VENV)/.has-lint
+	$(RUN) -m ruff check .
+	$(RUN) -m ruff format --check .
+	$(RUN) -m mypy
+
+# Needs uv. Add ARGS=--upgrade to move to newer versions.
+pins:
+	uv pip compile --quiet --universal --python-version 3.11 --fork-strategy fewest --all-extras --no-annotate \
+		--custom-compile-command "make pins" pyproject.toml --output-file constraints.txt $(ARGS)
+
+$(VENV)/.has-base: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.12")'
+	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
+	@echo "Installing the pinned packages into $(VENV). This takes a minute or two, once."
+	$(RUN) -m pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+# One extra of pyproject.toml.
+$(VENV)/.has-%: $(VENV)/.has-base
+	$(RUN) -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,57 @@
+"""pyproject.toml, environment.yml, constraints.txt and CITATION.cff say the same."""
+
+import ast
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+ROOT = Path(__file__).parents[2]
+
+
+def read(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def by_name(lines):
+    return {canonicalize_name(Requirement(line).name): Requirement(line).specifier for line in lines}
+
+
+PROJECT = tomllib.loads(read("pyproject.toml"))["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+
+
+def test_the_conda_environment_has_the_same_ranges():
+    *packages, pip = yaml.safe_load(read("environment.yml"))["dependencies"]
+    expected = [f"python{PROJECT['requires-python']}", "pip", *PROJECT["dependencies"], *EXTRAS["lab"]]
+    assert by_name(packages) == by_name(expected)
+    assert pip == {"pip": ["--editable ."]}
+
+
+def test_each_dependency_is_pinned_within_its_range():
+    pins = by_name(line for line in read("constraints.txt").splitlines() if not line.startswith("#"))
+    for name, allowed in by_name(sum(EXTRAS.values(), PROJECT["dependencies"])).items():
+        (pin,) = pins[name]
+        assert pin.operator == "=="
+        assert pin.version in allowed, name
+    assert "://" not in read("constraints.txt")
+
+
+def test_each_import_is_a_declared_dependency():
+    files = [*ROOT.glob("randstop_core/**/*.py"), *ROOT.glob("notebooks/*.py")]
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    tops = {module.partition(".")[0] for module in modules} - {"randstop_core", *sys.stdlib_module_names}
+    distributions = packages_distributions()
+    imported = {canonicalize_name(distributions[top][0]) for top in tops}
+    inseparable = {"llvmlite", "ipython", "jupyter-core", "cycler", "cloudpickle"}  # from Numba, Jupyter, and so on
+    assert imported <= {*by_name(PROJECT["dependencies"] + EXTRAS["dask"]), *inseparable}
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load(read("CITATION.cff"))["version"] == PROJECT["version"]
