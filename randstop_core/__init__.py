@@ -1,0 +1,71 @@
+"""Optimal stopping when the opportunities to stop arrive at random.
+
+An independent companion to Dekker, Laeven, Schoenmakers and Vellekoop, "Optimal Stopping with Randomly Arriving
+Stopping Opportunities". Build a `Problem`, then call `solve` or one of the paper's methods.
+
+Every call that simulates takes ``seed`` (None draws a fresh one, which the result records) and ``workers`` (None for
+all cores, a number of threads, or a Dask client). The same seed gives the same result for any workers.
+"""
+
+import importlib
+from types import ModuleType
+
+from .estimate import Estimate
+from .methods.dual import duality_gap
+from .methods.improvement import improvement_gain
+from .methods.lower import lower_bound
+from .methods.lsmc import Polynomial, fit_lsmc
+from .methods.policies import Policy, Rule, Threshold
+from .methods.risks import risks
+from .methods.states import sample_paths
+from .methods.statistics import exercise_statistics, expected_arrivals
+from .methods.threshold import fit_thresholds
+from .methods.truncation import truncate, truncation_errors
+from .models.arrivals import Bermudan, CrossExciting, Feedback, Hawkes, Poisson
+from .models.assets import GBM
+from .models.gated import Gated
+from .models.jumps import FixedJumpAtArrival, LognormalJumpAtArrival, PoissonJumps
+from .models.numpy_arrivals import Renewal, VaryingPoisson
+from .models.rewards import MaxCall, Power, Put
+from .problem import Problem
+
+__all__ = [
+    "GBM",
+    "Bermudan",
+    "CrossExciting",
+    "Estimate",
+    "Feedback",
+    "FixedJumpAtArrival",
+    "Gated",
+    "Hawkes",
+    "LognormalJumpAtArrival",
+    "MaxCall",
+    "Poisson",
+    "PoissonJumps",
+    "Policy",
+    "Polynomial",
+    "Power",
+    "Problem",
+    "Put",
+    "Renewal",
+    "Rule",
+    "Threshold",
+    "VaryingPoisson",
+    "duality_gap",
+    "exercise_statistics",
+    "expected_arrivals",
+    "fit_lsmc",
+    "fit_thresholds",
+    "improvement_gain",
+    "lower_bound",
+    "risks",
+    "sample_paths",
+    "truncate",
+    "truncation_errors",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "exact":  # on first use, because SciPy is slow to import
+        return importlib.import_module(".exact", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

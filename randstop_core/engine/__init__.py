@@ -1,0 +1,1 @@
+"""Batches of paths, their random numbers, and the kernels that move them. The speed tricks live here."""

@@ -1,0 +1,87 @@
+"""The loops behind the arrival processes: when is the next event, and is it an arrival?"""
+
+import numpy as np
+from numpy import float32, int32, ndarray, uint32
+
+from .compiler import inline, kernel
+from .paths import ARRIVAL, JUMP
+from .random import THINNING, WAITING, Counter, uniform, uniform_counter
+from .vector_math import ONE, exp, log, normal_cdf
+
+
+@inline
+def _exponential(key0: uint32, key1: uint32, path: int32, counter: Counter) -> float32:
+    return -log(ONE - uniform(key0, key1, path, counter))
+
+
+@kernel
+def next_poisson(
+    key0: ndarray, key1: ndarray, path: ndarray, step: int, time: ndarray, next_time: ndarray, rate: float32
+) -> None:
+    counter, mean_wait = uniform_counter(step, WAITING), ONE / rate
+    for i in range(len(time)):
+        next_time[i] = time[i] + mean_wait * _exponential(key0[i], key1[i], path[i], counter)
+
+
+@kernel
+def next_date(dates_passed: ndarray, next_time: ndarray, dates: ndarray) -> None:
+    for i in range(len(next_time)):
+        next_time[i] = dates[min(uint32(dates_passed[i]), uint32(len(dates) - 1))]
+        dates_passed[i] += ONE
+
+
+@kernel
+def next_hawkes(
+    key0: ndarray,
+    key1: ndarray,
+    path: ndarray,
+    step: int,
+    time: ndarray,
+    next_time: ndarray,
+    event: ndarray,
+    intensities: ndarray,
+    parameters: ndarray,
+) -> None:
+    """One round of thinning, for one intensity or two. Between events an intensity only moves towards its baseline,
+    so the larger of the two bounds it. A second process makes the price jump; without one, the arrivals do."""
+    baseline, decay, excitation, cross_excitation, horizon = parameters
+    coupled = len(intensities) == 2
+    first = intensities[0]
+    second = intensities[1] if coupled else np.zeros(len(time), float32)
+    second_baseline = baseline if coupled else float32(0)
+    arrival = int32(ARRIVAL if coupled else ARRIVAL | JUMP)
+    waiting, thinning = uniform_counter(step, WAITING), uniform_counter(step, THINNING + 1)
+    bounds = np.empty(len(time), float32)
+    for i in range(len(time)):
+        bounds[i] = max(first[i], baseline) + max(second[i], second_baseline)
+        next_time[i] = time[i] + _exponential(key0[i], key1[i], path[i], waiting) / bounds[i]
+    for i in range(len(time)):
+        fading = exp(-decay * (min(next_time[i], horizon) - time[i]))
+        first[i] = baseline + (first[i] - baseline) * fading
+        second[i] = second_baseline + (second[i] - second_baseline) * fading
+    for i in range(len(time)):
+        mark, in_time = bounds[i] * uniform(key0[i], key1[i], path[i], thinning), next_time[i] <= horizon
+        one = in_time & (mark < first[i])
+        two = in_time & (mark >= first[i]) & (mark < first[i] + second[i])
+        event[i] = arrival * int32(one) + int32(JUMP) * int32(two)
+    for i in range(len(time)):
+        one, two = float32(event[i] == arrival), float32(event[i] == JUMP)
+        first[i] += excitation * one + cross_excitation * two
+        second[i] += excitation * two + cross_excitation * one if coupled else float32(0)
+
+
+@kernel
+def lognormal_rank(time: ndarray, log_price: ndarray, start: float32, growth: float32, volatility: float32) -> ndarray:
+    """The distribution function of a geometric Brownian motion, seen from time 0, at the price it has reached."""
+    out = np.empty(len(time), float32)
+    for i in range(len(time)):
+        spread = volatility * np.sqrt(time[i])
+        out[i] = normal_cdf((log_price[i] - start - growth * time[i]) / spread if spread > 0 else float32(0))
+    return out
+
+
+@kernel
+def reject(event: ndarray, rejected: ndarray) -> None:
+    """A rejected candidate is no arrival, and brings no jump."""
+    for i in range(len(event)):
+        event[i] = int32(0) if rejected[i] & (int32(event[i] & ARRIVAL) != 0) else event[i]

@@ -1,0 +1,153 @@
+"""Polynomials in standardised variables: their terms, their design matrices, and their values on a batch."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import float32, int32, ndarray, uint32
+
+from .compiler import kernel
+from .vector_math import ONE, multiply_add
+
+MAX_TERMS = 2_000
+_BLOCK = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Monomials in depth-first order: each is the latest one of a degree less, times one more variable."""
+
+    exponents: ndarray  # (terms, variables)
+    depth: ndarray
+    factor: ndarray
+
+    def __len__(self) -> int:
+        return len(self.depth)
+
+    def design(self, standardised: ndarray, used: ndarray) -> ndarray:
+        """The used monomials in double precision, of shape (terms, rows)."""
+        return _design(standardised, self.depth[used], self.factor[used])
+
+
+@functools.lru_cache(maxsize=64)
+def monomials(weights: tuple[int, ...], degree: int) -> Terms:
+    """All monomials up to a degree, in which each variable counts with its weight."""
+
+    def extend(factors: tuple[int, ...], left: int) -> Iterator[tuple[int, ...]]:
+        yield factors
+        for variable in range(factors[-1] if factors else 0, len(weights)):
+            if weights[variable] <= left:
+                yield from extend((*factors, variable), left - weights[variable])
+
+    terms = []
+    for factors in extend((), degree):
+        terms.append(factors)
+        if len(terms) > MAX_TERMS:
+            raise ValueError(f"degree={degree} gives over {MAX_TERMS:,} terms: lower it, or use fewer variables.")
+    exponents = np.array([np.bincount(np.array(factors, int), minlength=len(weights)) for factors in terms])
+    last_factors = [factors[-1] if factors else 0 for factors in terms]
+    return Terms(exponents, exponents.sum(axis=1).astype(int32), np.array(last_factors, int32))
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomials:
+    """One or more polynomials with the same terms, each in its own (variables - centre) * scale."""
+
+    terms: Terms
+    centre: ndarray  # (polynomials, variables)
+    scale: ndarray
+    coefficients: ndarray  # (polynomials, terms)
+    used: ndarray
+
+    @classmethod
+    def stack(cls, parts: Sequence["Polynomials"]) -> "Polynomials":
+        fields = zip(*((part.centre, part.scale, part.coefficients, part.used) for part in parts), strict=True)
+        return cls(parts[0].terms, *map(np.concatenate, fields))
+
+    def __call__(self, variables: ndarray, which: ndarray | None = None, wanted: ndarray | None = None) -> ndarray:
+        """Polynomial which[i] at variables[:, i]; 0 where there is no such polynomial, or wanted[i] is not positive."""
+        count = variables.shape[1]
+        which = np.zeros(count, int32) if which is None else which
+        wanted = np.ones(count, float32) if wanted is None else wanted
+        order, starts = _group(which, wanted, len(self.centre))
+        return _evaluate(
+            np.ascontiguousarray(variables), order, starts, self.centre, self.scale, self.coefficients, self.used,
+            self.terms.depth, self.terms.factor,
+        )  # fmt: skip
+
+
+@kernel
+def _design(variables: ndarray, depth: ndarray, factor: ndarray) -> ndarray:
+    out, latest = np.empty((len(depth), variables.shape[1])), np.zeros(len(depth), int32)
+    out[0] = 1
+    for term in range(1, len(depth)):
+        row, parent, x = out[term], out[latest[depth[term] - 1]], variables[factor[term]]
+        latest[depth[term]] = term
+        for i in range(len(row)):
+            row[i] = parent[i] * x[i]
+    return out
+
+
+@kernel
+def _group(which: ndarray, wanted: ndarray, groups: int) -> tuple[ndarray, ndarray]:
+    """The wanted paths, ordered by their polynomial, so that each polynomial runs over a vector of them."""
+    order, count = np.empty(len(which) + 1, uint32), np.uint64(0)
+    lowest, highest = int32(groups), int32(0)
+    for i in range(len(which)):
+        lowest, highest = min(lowest, which[i]), max(highest, which[i])
+    for i in range(len(which)):
+        order[count] = i
+        count += np.uint64((wanted[i] > 0) & (which[i] < groups))
+    starts = np.zeros(groups + 1, uint32)
+    if lowest >= highest:
+        starts[lowest + 1 :] = count
+        return order, starts
+    for i in order[:count]:
+        starts[uint32(which[i] + 1)] += 1
+    starts = starts.cumsum().astype(uint32)
+    place, grouped = starts.copy(), np.empty_like(order)
+    for i in order[:count]:
+        group = uint32(which[i])
+        grouped[place[group]] = i
+        place[group] += 1
+    return grouped, starts
+
+
+@kernel
+def _evaluate(
+    variables: ndarray,
+    order: ndarray,
+    starts: ndarray,
+    centre: ndarray,
+    scale: ndarray,
+    coefficients: ndarray,
+    used: ndarray,
+    depth: ndarray,
+    factor: ndarray,
+) -> ndarray:
+    out, total = np.zeros(variables.shape[1], float32), np.empty(_BLOCK, float32)
+    x, products = np.empty((len(variables), _BLOCK), float32), np.full((depth.max() + 1, _BLOCK), ONE)
+    for group in range(len(centre)):
+        for first in range(starts[group], starts[group + 1], _BLOCK):
+            block = order[first : min(first + _BLOCK, starts[group + 1])]
+            for v in range(len(variables)):
+                source, target, shift, stretch = variables[v], x[v], centre[group, v], scale[group, v]
+                for i in range(len(block)):
+                    target[i] = (source[block[i]] - shift) * stretch
+            total[:] = coefficients[group, 0]
+            for term in range(1, len(depth)):
+                if not used[group, term]:
+                    continue
+                parent, variable, weight = products[depth[term] - 1], x[factor[term]], coefficients[group, term]
+                if term + 1 < len(depth) and depth[term + 1] > depth[term]:
+                    product = products[depth[term]]
+                    for i in range(len(block)):
+                        product[i] = value = parent[i] * variable[i]
+                        total[i] = multiply_add(weight, value, total[i])
+                else:  # nothing builds on this term, so it need not be stored
+                    for i in range(len(block)):
+                        total[i] = multiply_add(weight, parent[i] * variable[i], total[i])
+            for i in range(len(block)):
+                out[block[i]] = total[i]
+    return out

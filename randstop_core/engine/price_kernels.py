@@ -1,0 +1,135 @@
+"""The loops that move log prices and turn them into rewards."""
+
+import numpy as np
+from numpy import float32, int32, ndarray, uint32
+
+from .compiler import inline, kernel
+from .paths import JUMP
+from .random import DIFFUSION, JUMPS, normal_counter, normal_pair, uniform, uniform_counter
+from .vector_math import ONE, ZERO, bits_of, exp, multiply_add
+
+_BLOCK = 512
+_PIECE = float32(8)
+
+
+@kernel
+def diffuse(
+    key0: ndarray,
+    key1: ndarray,
+    path: ndarray,
+    step: int,
+    elapsed: ndarray,
+    log_prices: ndarray,
+    growth: ndarray,
+    volatility: ndarray,
+) -> uint32:
+    """Add growth * dt + volatility * dW to each row, two rows for each Box-Muller pair.
+
+    The checksum is never used. LLVM interleaves four vectors only in a loop with a reduction, which hides latency.
+    """
+    checksum = uint32(0)
+    for j in range(0, len(log_prices), 2):
+        counter = normal_counter(step, DIFFUSION + j // 2)
+        a, growth_a, volatility_a = log_prices[j], growth[j], volatility[j]
+        if j + 1 < len(log_prices):
+            b, growth_b, volatility_b = log_prices[j + 1], growth[j + 1], volatility[j + 1]
+            for i in range(len(path)):
+                dt = elapsed[i]
+                shock_a, shock_b = normal_pair(key0[i], key1[i], path[i], counter, dt)
+                a[i] += multiply_add(volatility_a, shock_a, growth_a * dt)
+                b[i] += multiply_add(volatility_b, shock_b, growth_b * dt)
+                checksum = uint32(checksum ^ bits_of(dt))
+        else:
+            for i in range(len(path)):
+                dt = elapsed[i]
+                a[i] += multiply_add(
+                    volatility_a, normal_pair(key0[i], key1[i], path[i], counter, dt)[0], growth_a * dt
+                )
+                checksum = uint32(checksum ^ bits_of(dt))
+    return checksum
+
+
+@kernel
+def add_factors(out: ndarray, loadings: ndarray, factors: ndarray, scale: ndarray) -> None:
+    """out += scale * (loadings @ factors). BLAS would round a path differently according to its place."""
+    for start in range(0, len(scale), _BLOCK):
+        block = slice(start, min(start + _BLOCK, len(scale)))
+        weight, total = scale[block], np.empty(_BLOCK, float32)
+        for asset in range(len(loadings)):
+            total[:] = ZERO
+            for k in range(len(factors)):
+                loading, factor = loadings[asset, k], factors[k, block]
+                for i in range(len(weight)):
+                    total[i] = multiply_add(loading, factor[i], total[i])
+            row = out[asset, block]
+            for i in range(len(weight)):
+                row[i] += weight[i] * total[i]
+
+
+@kernel
+def add_poisson_jumps(
+    key0: ndarray,
+    key1: ndarray,
+    path: ndarray,
+    step: int,
+    elapsed: ndarray,
+    log_prices: ndarray,
+    rate: ndarray,
+    log_size: ndarray,
+) -> None:
+    """Count each asset's jumps by inverting the Poisson law, a block of paths at a time.
+
+    A large mean is taken in pieces, so that P(no jump) does not underflow.
+    """
+    mean, mass, rest = np.empty(_BLOCK, float32), np.empty(_BLOCK, float32), np.empty(_BLOCK, float32)
+    longest = elapsed.max()
+    for asset in range(len(log_prices)):
+        asset_rate, size = rate[asset], log_size[asset]
+        for piece in range(1 + int(asset_rate * longest / _PIECE)):
+            counter, taken = uniform_counter(step, JUMPS + piece * len(log_prices) + asset), float32(piece) * _PIECE
+            for start in range(0, len(path), _BLOCK):
+                block = slice(start, min(start + _BLOCK, len(path)))
+                keys0, keys1, places, dt = key0[block], key1[block], path[block], elapsed[block]
+                for i in range(len(dt)):
+                    mean[i] = min(max(asset_rate * dt[i] - taken, ZERO), _PIECE)
+                    mass[i] = exp(-mean[i])
+                    rest[i] = uniform(keys0[i], keys1[i], places[i], counter) - mass[i]
+                _jump_while_mass_is_left(log_prices[asset, block], size, mean, mass, rest)
+
+
+@inline
+def _jump_while_mass_is_left(row: ndarray, size: float32, mean: ndarray, mass: ndarray, rest: ndarray) -> None:
+    jumps, jumping = 0, int32(1)
+    while jumping:
+        jumps, jumping = jumps + 1, int32(0)
+        inverse = ONE / float32(jumps)
+        for i in range(len(row)):
+            again = (rest[i] > ZERO) & (mass[i] > float32(1e-9))  # rounding can leave a rest for ever
+            row[i] += size * float32(again)
+            mass[i] *= mean[i] * inverse * float32(again)
+            rest[i] -= mass[i]
+            jumping = int32(jumping | int32(again))
+
+
+@kernel
+def add_event_jumps(event: ndarray, log_prices: ndarray, mean: ndarray, spread: ndarray, normals: ndarray) -> None:
+    """Where a jump is due, add mean + spread * normal to each log price."""
+    for asset in range(len(log_prices)):
+        row, normal, centre, width = log_prices[asset], normals[asset], mean[asset], spread[asset]
+        for i in range(len(event)):
+            row[i] += multiply_add(width, normal[i], centre) * float32(int32(event[i] & JUMP) != 0)
+
+
+@kernel
+def option_reward(
+    time: ndarray, log_price: ndarray, reward: ndarray, log_strike: float32, signed_strike: float32, discount: float32
+) -> None:
+    """A call for a positive signed strike, and a put for a negative one. At the money the reward is exactly 0."""
+    for i in range(len(time)):
+        reward[i] = exp(-discount * time[i]) * max(ZERO, signed_strike * (exp(log_price[i] - log_strike) - ONE))
+
+
+@kernel
+def power_reward(time: ndarray, log_price: ndarray, reward: ndarray, exponent: float32, discount: float32) -> None:
+    for i in range(len(time)):
+        reward[i] = exp(exponent * log_price[i] - discount * time[i])

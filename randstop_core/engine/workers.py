@@ -1,0 +1,115 @@
+"""Run tasks on this thread, a pool of threads or a Dask cluster, and hand back their results in order."""
+
+import functools
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar, copy_context
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from .. import checks
+
+Workers = Any  # None for all cores, a number of threads, or a dask.distributed.Client
+Result = TypeVar("Result")
+
+_abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
+_deadline: ContextVar[float] = ContextVar("deadline", default=float("inf"))
+
+
+class OutOfTime(Exception):
+    """The time limit passed while a simulation was running."""
+
+
+def is_cluster(workers: Workers) -> bool:
+    return hasattr(workers, "submit") and hasattr(workers, "nthreads")
+
+
+def count_workers(workers: Workers) -> int:
+    if workers is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if is_cluster(workers):
+        return max(1, sum(workers.nthreads().values()))
+    return checks.whole("workers", workers, at_least=1, at_most=1024)
+
+
+def run(function: Callable[[Any], Result], tasks: Sequence[Any], workers: Workers) -> Iterator[Result]:
+    """Yield function(task) for each task. Only a few tasks run ahead of the reader, so memory stays flat."""
+    count = count_workers(workers)
+    if is_cluster(workers):
+        yield from _in_order(lambda task: workers.submit(function, task, pure=False), tasks, ahead=4 * count)
+    elif count == 1 or len(tasks) == 1:
+        yield from map(function, tasks)
+    else:
+        abandoned = threading.Event()
+
+        def work(task: Any) -> Result:
+            _abandoned.set(abandoned)
+            return function(task)
+
+        with ThreadPoolExecutor(count) as pool:
+            try:
+                yield from _in_order(lambda task: pool.submit(copy_context().run, work, task), tasks, ahead=2 * count)
+            finally:
+                abandoned.set()  # after Ctrl-C or an error, running tasks give up at their next step
+
+
+def _in_order(submit: Callable[[Any], Any], tasks: Sequence[Any], ahead: int) -> Iterator[Any]:
+    pending: deque[Any] = deque()
+    try:
+        for task in tasks:
+            pending.append(submit(task))
+            if len(pending) > ahead:
+                yield _result_of_oldest(pending)
+        while pending:
+            yield _result_of_oldest(pending)
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _result_of_oldest(pending: deque[Any]) -> Any:
+    while True:
+        try:
+            result = pending[0].result(timeout=0.25)  # on Windows an endless wait would not hear Ctrl-C
+        except TimeoutError:
+            stop_if_cancelled()
+            if pending[0].done():  # it has just finished, or the time-out was the task's own
+                return pending.popleft().result()
+        else:
+            pending.popleft()
+            return result
+
+
+def stop_if_cancelled() -> None:
+    """Called between steps: give up if nobody waits for this task any more, or if time is up."""
+    abandoned = _abandoned.get()
+    if abandoned is not None and abandoned.is_set():
+        raise CancelledError
+    if time.monotonic() > _deadline.get():
+        raise OutOfTime
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Simulations inside this block raise OutOfTime once the seconds have passed."""
+    token = _deadline.set(time.monotonic() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+@functools.cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def single_threaded_blas() -> AbstractContextManager[Any]:
+    """BLAS would start threads of its own, which `workers` does not allow for and which change its rounding."""
+    return _libraries().limit(limits=1, user_api="blas")

@@ -1,0 +1,1 @@
+"""The algorithms. Each is written once, for every model."""

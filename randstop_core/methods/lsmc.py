@@ -1,0 +1,122 @@
+"""Least-squares Monte Carlo on random times (Section 4.1.1).
+
+Go backwards through the opportunities k = K, ..., 1, whenever they come. At each, regress the reward that a path
+goes on to collect on functions of its state. Time is part of that state, since the k-th buyer comes at a random time.
+Stop where the reward beats the fitted value. As in Remark 13, only paths in the money enter the regression, and the
+reward is one more basis function.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import float32, ndarray
+
+from .. import checks
+from ..engine.least_squares import LeastSquares
+from ..engine.paths import Paths
+from ..engine.polynomials import Polynomials
+from ..engine.random import Stream, resolve_seed
+from ..engine.training import record
+from ..engine.workers import Workers, single_threaded_blas
+from ..models.own import call_checked, name_of, require
+from ..problem import Problem
+from .policies import RegressionPolicy, check_problem
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """A regression basis: all monomials of some variables up to a total `degree`, and the reward.
+
+    The variables are the time, the highest `ordered_prices` prices (the lowest, for a put) and any intensities.
+    ``variables(time, prices)`` replaces the time and prices by columns of your own, of shape (paths, columns).
+    With ``degree=1`` those columns are the basis.
+    """
+
+    degree: int = 5
+    ordered_prices: int = 2
+    variables: Callable[[ndarray, ndarray], ndarray] | None = None
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            degree=checks.whole("degree", self.degree, at_least=0, at_most=20),
+            ordered_prices=checks.whole("ordered_prices", self.ordered_prices, at_least=0),
+        )
+        if self.variables is not None:
+            checks.instance("variables", self.variables, Callable, "lambda time, prices: np.log(prices)")
+
+    def describe(self, problem: Problem, paths: Paths) -> ndarray:
+        """For the engine: the variables and then the reward, of shape (variables + 1, paths)."""
+        if self.variables is None:
+            count = min(self.ordered_prices, len(paths.log_prices))
+            with np.errstate(over="ignore"):  # an overflow is reported when it reaches a reward
+                state = [
+                    paths.time,
+                    *np.exp(paths.ranked(count, highest=problem.reward_model.looks_at_highest)[:count]),
+                ]
+        else:
+            columns = call_checked(self.variables, None, paths.time.astype(float), paths.prices())
+            if columns.ndim not in (1, 2) or len(columns) != len(paths):
+                raise ValueError(
+                    f"{name_of(self.variables)} returned shape {columns.shape}: return ({len(paths)}, columns)."
+                )
+            require(self.variables, columns, np.abs(columns) < 1e38, "keep the variables finite, and below 1e38")
+            state = list(np.atleast_2d(columns.T))
+        intensities = paths.memory[: len(problem.arrival_model.initial_intensities), : len(paths)]
+        return np.array([*state, *intensities, paths.reward], float32)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LSMCPolicy(RegressionPolicy):
+    """One regression for each index. Past the last index that training reached, it takes any reward."""
+
+    basis: Polynomial
+    regressions: Polynomials
+
+    def fitted_values(self, problem: Problem, paths: Paths) -> ndarray:
+        return self.regressions(self.basis.describe(self.problem, paths), which=paths.index, wanted=paths.reward)
+
+    @property
+    def coefficients(self) -> ndarray:
+        """Shape (indices, terms), for the monomials of the standardised variables that `exponents` lists."""
+        return self.regressions.coefficients.astype(float)
+
+    @property
+    def exponents(self) -> ndarray:
+        """Shape (terms, variables). The last variable is the reward."""
+        return self.regressions.terms.exponents.copy()
+
+    def __repr__(self) -> str:
+        terms = len(self.regressions.terms)
+        return f"LSMC policy: up to {terms} terms at each index, fitted on {self.paths:,} paths with seed {self.seed}"
+
+
+def fit_lsmc(
+    problem: Problem,
+    *,
+    paths: int = 200_000,
+    basis: Polynomial = Polynomial(),  # noqa: B008 (it is immutable)
+    seed: int | None = None,
+    workers: Workers = None,
+) -> LSMCPolicy:
+    """Fit a policy by regression, one for each opportunity. The default basis is the paper's.
+
+    An index with few paths in the money gets a lower degree, down to a constant.
+    """
+    check_problem(problem)
+    checks.instance("basis", basis, Polynomial, "Polynomial(degree=3)")
+    paths, seed = checks.path_count("paths", paths), resolve_seed(seed)
+    training = record(problem, basis.describe, Stream(seed, "training"), paths, workers)
+
+    collected = training.final_reward.copy()  # by each path, under the policy built so far
+    regressions: list[Polynomials] = []
+    with single_threaded_blas():
+        for index in reversed(training.indices or range(1)):
+            path, reward, variables = training.at(index)
+            # The reward counts as a variable of full degree, so that it enters only on its own.
+            weights = (1,) * (len(variables) - 1) + (max(1, basis.degree),)
+            continuation = LeastSquares(variables, weights, basis.degree, workers).fit(collected[path])
+            collected[path] = np.where(reward >= continuation(variables), reward, collected[path])
+            regressions.insert(0, continuation)
+    return LSMCPolicy(problem, paths, seed, basis, Polynomials.stack(regressions))

@@ -1,0 +1,71 @@
+"""What random arrivals cost (Section 5.2.1), in two parts.
+
+*Opportunity risk* is the value, less the value with the horizon added as an opportunity: the cost of perhaps finding
+no other buyer. *Timing risk* is the latter, less the value of a Bermudan twin with as many evenly spaced dates as
+there are arrivals on average: the cost, or the benefit, of not knowing when buyers come.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy import ndarray
+
+from .. import checks
+from ..engine.batches import Average, simulate
+from ..engine.random import Stream, resolve_seed
+from ..engine.rollouts import payoffs
+from ..engine.workers import Workers
+from ..estimate import Estimate
+from ..models.arrivals import Bermudan
+from ..problem import Problem
+from .lsmc import fit_lsmc as fit_pooled
+from .policies import Policy, check_pair, check_problem
+from .statistics import expected_arrivals
+
+
+@dataclass(frozen=True)
+class Risks:
+    """The two risks, the three lower bounds that they are differences of, and the twin's number of dates."""
+
+    opportunity: Estimate
+    timing: Estimate
+    value: Estimate
+    with_horizon: Estimate
+    bermudan: Estimate
+    dates: int
+
+
+def risks(
+    problem: Problem,
+    *,
+    fit: Callable[[Problem], Policy] | None = None,
+    paths: int = 2_000_000,
+    seed: int | None = None,
+    workers: Workers = None,
+) -> Risks:
+    """Opportunity and timing risk. ``fit(problem)`` gives the policy for each of the three problems.
+
+    The default is `fit_pooled`, and the paper uses `fit_lsmc`. All three are priced on the same random numbers.
+    """
+    check_problem(problem)
+    stream, paths = Stream(resolve_seed(seed), "pricing"), checks.path_count("paths", paths)
+    fit = partial(fit_pooled, seed=stream.seed, workers=workers) if fit is None else fit
+    checks.instance("fit", fit, Callable, "lambda problem: fit_lsmc(problem, seed=1)")
+    count = expected_arrivals(problem, seed=stream.seed, workers=workers)
+    # Neither rounding nor noise may turn a mean of 3 into four dates.
+    dates = max(1, math.ceil(round(count.value - 4 * count.stderr, 9)))
+    with_horizon = problem.replace(stop_at_horizon=True)
+    twin = with_horizon.replace(arrivals=Bermudan(np.arange(1, dates + 1) / dates * problem.horizon))
+
+    def rewards(variant: Problem) -> Iterator[ndarray]:
+        policy = fit(variant)
+        check_pair(variant, policy)
+        return simulate(partial(payoffs, variant, policy), variant, stream, paths, workers)
+
+    batches = zip(*[rewards(variant) for variant in (problem, with_horizon, twin)], strict=True)
+    average = Average(map(np.array, batches), stream.seed)
+    values = average.estimate(1), average.estimate(0, 1), average.estimate(0, 0, 1)
+    return Risks(average.estimate(1, -1), average.estimate(0, 1, -1), *values, dates)

@@ -1,0 +1,73 @@
+"""How often buyers come, and when a policy sells."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy import ndarray
+
+from .. import checks
+from ..engine.batches import Average, simulate
+from ..engine.paths import Paths
+from ..engine.random import Stream, resolve_seed
+from ..engine.stepping import walk
+from ..engine.workers import Workers
+from ..estimate import Estimate
+from ..problem import Problem
+from .policies import Policy, check_pair, check_problem
+
+
+@dataclass(frozen=True)
+class ExerciseStatistics:
+    """A path is exercised if it collects a positive reward, at the time tau*."""
+
+    value: Estimate  # the lower bound
+    time_to_maturity: Estimate | None  # E[T - tau* | exercised], or None if no path was
+    p_no_exercise: Estimate
+    time_left: Estimate  # E[T - tau*] if the other paths count as stopped at T, as in the paper's Bermudan rows
+
+
+def exercise_statistics(
+    problem: Problem, policy: Policy, *, paths: int = 2_000_000, seed: int | None = None, workers: Workers = None
+) -> ExerciseStatistics:
+    """When the policy stops, on the paths that `lower_bound` prices with the same seed."""
+    check_pair(problem, policy)
+    stream, paths = Stream(resolve_seed(seed), "pricing"), checks.path_count("paths", paths)
+    average = Average(simulate(partial(_exercises, problem, policy), problem, stream, paths, workers), stream.seed)
+    _, time_left, exercised = map(float, average.mean)
+    given_exercise = None
+    if exercised:
+        ratio = time_left / exercised
+        linearised = average.estimate(0, 1 / exercised, -ratio / exercised)  # the delta method
+        given_exercise = replace(linearised, value=ratio)
+    never = replace(average.estimate(0, 0, 1), value=1 - exercised)
+    return ExerciseStatistics(average.estimate(), given_exercise, never, average.estimate(0, 1))
+
+
+def _exercises(problem: Problem, policy: Policy, paths: Paths) -> ndarray:
+    time_left = np.zeros(len(paths))
+    for _ in walk(problem, paths):
+        stops = policy.decide(problem, paths)
+        time_left[paths.path[stops]] = np.float32(problem.horizon) - paths.time[stops]
+        paths.stop(stops)
+    return np.array([paths.payoff, time_left, paths.payoff > 0])
+
+
+def expected_arrivals(
+    problem: Problem, *, paths: int = 200_000, seed: int | None = None, workers: Workers = None
+) -> Estimate:
+    """The mean number of arrivals up to the horizon, however many are opportunities. Exact where a formula exists."""
+    check_problem(problem)
+    stream, paths = Stream(resolve_seed(seed), "counting"), checks.path_count("paths", paths)
+    exact = problem.arrival_model.mean_count(problem.horizon)
+    if exact is not None:
+        return Estimate(float(exact), 0.0, 0)
+    problem = problem.replace(opportunities=None, stop_at_horizon=False)
+    return Average(simulate(partial(_counts, problem), problem, stream, paths, workers), stream.seed).estimate()
+
+
+def _counts(problem: Problem, paths: Paths) -> ndarray:
+    counts = np.zeros(len(paths))
+    for _ in walk(problem, paths):
+        counts[paths.path] = paths.index
+    return counts

@@ -1,0 +1,42 @@
+"""Threshold optimisation (Section 4.1.2): going backwards, give each opportunity the level that earns the most."""
+
+import numpy as np
+from numpy import ndarray
+
+from .. import checks
+from ..engine.random import Stream, resolve_seed
+from ..engine.training import no_variables, record
+from ..engine.workers import Workers
+from ..problem import Problem
+from .policies import Threshold, check_problem
+
+
+def fit_thresholds(
+    problem: Problem, *, paths: int = 200_000, seed: int | None = None, workers: Workers = None
+) -> Threshold:
+    """The `Threshold` policy, with a level of discounted reward for each index, that does best on training paths."""
+    check_problem(problem)
+    stream = Stream(resolve_seed(seed), "training")
+    training = record(problem, no_variables, stream, checks.path_count("paths", paths), workers)
+
+    collected = training.final_reward.copy()
+    levels = [0.0]  # past the last index that training reached
+    for index in reversed(training.indices):
+        path, reward, _ = training.at(index)
+        level = best_level(reward.astype(float), collected[path])
+        collected[path] = np.where(reward >= level, reward, collected[path])
+        levels.insert(0, level)
+    return Threshold(levels, take_last_chance=True)
+
+
+def best_level(reward: ndarray, later_reward: ndarray) -> float:
+    """A level stops the n largest rewards, for some n. A sort and a cumulative sum try every n at once."""
+    if not len(reward):
+        return 0.0
+    order = np.argsort(-reward, kind="stable")
+    ranked, gain = reward[order], np.cumsum((reward - later_reward)[order])
+    gain[:-1][ranked[:-1] == ranked[1:]] = -np.inf  # no level separates equal rewards
+    best = int(gain.argmax())
+    if gain[best] < 0:
+        return 2 * float(ranked[0])  # stop none of them
+    return 0.0 if best == len(ranked) - 1 else float(ranked[best])

@@ -1,0 +1,238 @@
+"""When buyers come. Every process is simulated exactly, with no time grid.
+
+A process proposes the time of its next candidate. Once the prices have reached that time it may still reject the
+candidate, which is thinning (Lewis and Shedler, 1979).
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy import float32, ndarray
+
+from .. import checks
+from ..engine import arrival_kernels
+from ..engine.paths import ARRIVAL, JUMP, Paths
+from ..engine.random import THINNING
+from .assets import GBM, Assets
+
+SAME_TIME = 1e-9  # relative: 0.1 * 3 is the horizon 0.3
+
+
+class Arrivals(ABC):
+    """What the engine asks of an arrival process."""
+
+    @abstractmethod
+    def propose(self, paths: Paths, horizon: float) -> None:
+        """Write ``paths.next_time`` and ``paths.event``, and bring ``paths.memory`` up to that event."""
+
+    def confirm(self, paths: Paths, assets: Assets) -> None:  # noqa: B027
+        """Reject candidates in view of the prices."""
+
+    def check(self, assets: Assets, horizon: float) -> None:  # noqa: B027
+        """Raise if the process does not go with these."""
+
+    @property
+    def initial_intensities(self) -> tuple[float, ...]:
+        """The part of the state that a seller should watch besides time and prices (the paper's Theta)."""
+        return ()
+
+    @property
+    def initial_memory(self) -> tuple[float, ...]:
+        """The intensities, then any bookkeeping."""
+        return self.initial_intensities
+
+    @property
+    def price_floor(self) -> float:
+        return 0.0
+
+    def last_time(self, horizon: float) -> float:
+        return horizon
+
+    def mean_count(self, horizon: float) -> float | None:
+        """The expected number of arrivals up to the horizon, if it is known exactly."""
+        return None
+
+    def mean_candidates(self, horizon: float) -> float | None:
+        """Roughly the expected number of events to simulate, if it is known."""
+        return self.mean_count(horizon)
+
+
+def propose_at_rate(paths: Paths, rate: float) -> None:
+    arrival_kernels.next_poisson(
+        paths.key0, paths.key1, paths.path, paths.step, paths.time, paths.next_time, float32(rate)
+    )
+    paths.event.fill(ARRIVAL | JUMP)
+
+
+def thin(paths: Paths, chance: ndarray) -> None:
+    arrival_kernels.reject(paths.event, paths.uniforms(THINNING)[0] >= chance)
+
+
+@dataclass(frozen=True)
+class Poisson(Arrivals):
+    """Arrivals at a constant rate (lambda), independent of the prices."""
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        checks.store(self, rate=checks.number("rate", self.rate, at_least=0))
+
+    def propose(self, paths: Paths, horizon: float) -> None:
+        propose_at_rate(paths, self.rate)
+
+    def mean_count(self, horizon: float) -> float:
+        return self.rate * horizon
+
+
+@dataclass(frozen=True)
+class Bermudan(Arrivals):
+    """Arrivals on given dates, after time 0 and no later than the horizon."""
+
+    dates: Any
+
+    def __post_init__(self) -> None:
+        dates = tuple(sorted(checks.sequence("dates", self.dates, at_least=0)))
+        if dates[0] == 0:
+            raise ValueError("dates has 0.0, which is no arrival: leave it out, and give Problem stop_at_start=True.")
+        for earlier, later in zip(dates, dates[1:], strict=False):
+            if math.isclose(earlier, later, rel_tol=SAME_TIME):
+                raise ValueError(f"dates has {later} twice: give each date once.")
+        checks.store(self, dates=dates)
+
+    def check(self, assets: Assets, horizon: float) -> None:
+        if self.last_time(horizon) > horizon:
+            raise ValueError(f"dates has {self.dates[-1]}, past horizon={horizon}: drop it or extend the horizon.")
+
+    def last_time(self, horizon: float) -> float:
+        return horizon if math.isclose(self.dates[-1], horizon, rel_tol=SAME_TIME) else self.dates[-1]
+
+    @property
+    def initial_memory(self) -> tuple[float, ...]:
+        return (0.0,)  # the number of dates passed
+
+    @cached_property
+    def _schedule(self) -> ndarray:
+        return np.array([*self.dates, np.inf], float32)
+
+    def propose(self, paths: Paths, horizon: float) -> None:
+        schedule = self._schedule.copy()
+        schedule[-2] = self.last_time(horizon)
+        arrival_kernels.next_date(paths.memory[0], paths.next_time, schedule)
+        paths.event.fill(ARRIVAL | JUMP)
+
+    def mean_count(self, horizon: float) -> float:
+        return len(self.dates)
+
+
+class _SelfExciting(Arrivals):
+    """Intensities that jump at each event, and fade towards a baseline in between."""
+
+    baseline: float
+    decay: float
+    excitation: float
+
+    def __post_init__(self) -> None:
+        checks.store(self, **{name: checks.number(name, value, at_least=0) for name, value in vars(self).items()})
+
+    @property
+    def _cross(self) -> float:
+        return getattr(self, "cross_excitation", 0.0)
+
+    def propose(self, paths: Paths, horizon: float) -> None:
+        parameters = np.array([self.baseline, self.decay, self.excitation, self._cross, horizon], float32)
+        arrival_kernels.next_hawkes(
+            paths.key0, paths.key1, paths.path, paths.step, paths.time, paths.next_time, paths.event, paths.memory,
+            parameters,
+        )  # fmt: skip
+
+    def mean_count(self, horizon: float) -> float:
+        """The mean intensity solves m' = decay * baseline + growth * m. Integrate it."""
+        x = (self.excitation + self._cross - self.decay) * horizon
+        if x > 700:
+            return math.inf if self.initial_intensities[0] or self.baseline * self.decay else 0.0
+        second = (math.expm1(x) - x) / x**2 if abs(x) > 1e-4 else 1 / 2 + x / 6 + x**2 / 24
+        return (
+            self.initial_intensities[0] * horizon * (1 + x * second) + self.decay * self.baseline * horizon**2 * second
+        )
+
+    def mean_candidates(self, horizon: float) -> float:
+        return len(self.initial_intensities) * max(self.mean_count(horizon), self.baseline * horizon)
+
+
+@dataclass(frozen=True)
+class Hawkes(_SelfExciting):
+    """Arrivals that come in clusters (Section 6.2).
+
+    The intensity starts at `initial` (lambda_0), jumps by `excitation` (beta) at each arrival, and returns to
+    `baseline` (psi) at the rate `decay` (alpha).
+    """
+
+    baseline: float
+    decay: float
+    excitation: float
+    initial: float
+
+    @property
+    def initial_intensities(self) -> tuple[float, ...]:
+        return (self.initial,)
+
+
+@dataclass(frozen=True)
+class CrossExciting(_SelfExciting):
+    """Two `Hawkes` processes that excite each other (Section 6.3). Buyers come with the first.
+
+    An event raises its own intensity by `excitation` (beta) and the other by `cross_excitation` (rho). The assets'
+    jumps "at arrival" come with the second process.
+    """
+
+    baseline: float
+    decay: float
+    excitation: float
+    cross_excitation: float
+    initial: float
+
+    @property
+    def initial_intensities(self) -> tuple[float, ...]:
+        return (self.initial, self.initial)
+
+
+@dataclass(frozen=True)
+class Feedback(Arrivals):
+    """Arrivals whose intensity follows the price (Section 6.2): rate * (1 - strength + 2 * strength * F).
+
+    F is the distribution function of the price at that time, seen from time 0, and `strength` is the paper's phi,
+    between -1 and 1. F is uniform, so the mean intensity is `rate`.
+    """
+
+    strength: float
+    rate: float = 1.0
+
+    def __post_init__(self) -> None:
+        strength = checks.number("strength", self.strength, at_least=-1, at_most=1)
+        checks.store(self, strength=strength, rate=checks.number("rate", self.rate, at_least=0))
+
+    def check(self, assets: Assets, horizon: float) -> None:
+        if not isinstance(assets, GBM) or len(assets.x0) > 1 or assets.jumps:
+            raise ValueError(
+                f"arrivals={self!r} needs a lognormal price: use one GBM without jumps, or write an arrival process "
+                "of your own with a `chance` method."
+            )
+
+    def propose(self, paths: Paths, horizon: float) -> None:
+        propose_at_rate(paths, self.rate * (1 + abs(self.strength)))
+
+    def confirm(self, paths: Paths, assets: Assets) -> None:
+        assert isinstance(assets, GBM)
+        start, volatility = float32(math.log(assets.x0[0])), float32(assets.volatility[0])
+        rank = arrival_kernels.lognormal_rank(paths.time, paths.log_prices[0], start, assets.log_growth[0], volatility)
+        thin(paths, (1 - self.strength + 2 * self.strength * rank) / (1 + abs(self.strength)))
+
+    def mean_count(self, horizon: float) -> float:
+        return self.rate * horizon
+
+    def mean_candidates(self, horizon: float) -> float:
+        return self.rate * (1 + abs(self.strength)) * horizon

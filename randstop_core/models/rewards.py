@@ -1,0 +1,93 @@
+"""What stopping pays, discounted to time 0 (the paper's Z).
+
+Each reward is also a function ``reward(time, prices)``, with the assets along the last axis of `prices`.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy import float32, ndarray
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..engine import price_kernels
+from ..engine.paths import Paths
+
+
+class Reward(ABC):
+    """What the engine asks of a reward."""
+
+    looks_at_highest: ClassVar[bool] = True  # which end of the ordered prices a regression should see
+
+    @abstractmethod
+    def pay(self, paths: Paths) -> None:
+        """Write ``paths.reward``."""
+
+    def check(self, x0: tuple[float, ...]) -> None:  # noqa: B027
+        """Raise if the reward does not go with these prices."""
+
+
+@dataclass(frozen=True)
+class _Option(Reward):
+    strike: float
+    discount: float
+
+    def __post_init__(self) -> None:
+        strike = checks.number("strike", self.strike, at_least=0, at_most=1e30)
+        checks.store(self, strike=strike, discount=checks.number("discount", self.discount))
+
+    def __call__(self, time: ArrayLike, prices: ArrayLike) -> ndarray:
+        gain = np.max(prices, axis=-1) - self.strike if self.looks_at_highest else self.strike - np.min(prices, axis=-1)
+        return np.exp(-self.discount * np.asarray(time)) * np.maximum(gain, 0)
+
+    def pay(self, paths: Paths) -> None:
+        log_price, discount = paths.ranked(1, highest=self.looks_at_highest)[0], float32(self.discount)
+        if self.strike:
+            signed = float32(self.strike if self.looks_at_highest else -self.strike)
+            log_strike = float32(math.log(self.strike))
+            price_kernels.option_reward(paths.time, log_price, paths.reward, log_strike, signed, discount)
+        elif self.looks_at_highest:
+            price_kernels.power_reward(paths.time, log_price, paths.reward, float32(1), discount)
+        else:
+            paths.reward.fill(0)
+
+
+@dataclass(frozen=True)
+class MaxCall(_Option):
+    """exp(-discount * t) * max(highest price - strike, 0), where `discount` is the interest rate r."""
+
+
+@dataclass(frozen=True)
+class Put(_Option):
+    """exp(-discount * t) * max(strike - lowest price, 0), where `discount` is the interest rate r."""
+
+    looks_at_highest: ClassVar[bool] = False
+
+
+@dataclass(frozen=True)
+class Power(Reward):
+    """exp(-discount * t) * highest price ** exponent. The exponent is eta in Section 5.1."""
+
+    exponent: float
+    discount: float = 0.0
+
+    def __post_init__(self) -> None:
+        exponent = checks.number("exponent", self.exponent, above=0)
+        checks.store(self, exponent=exponent, discount=checks.number("discount", self.discount))
+
+    def __call__(self, time: ArrayLike, prices: ArrayLike) -> ndarray:
+        return np.exp(-self.discount * np.asarray(time)) * np.max(prices, axis=-1) ** self.exponent
+
+    def check(self, x0: tuple[float, ...]) -> None:
+        if abs(self.exponent * math.log10(max(x0))) > 30:
+            raise ValueError(
+                f"exponent={self.exponent} takes the price {max(x0)} outside 1e-30 to 1e30, the range of the engine: "
+                "use a unit of price that makes x0 near 1."
+            )
+
+    def pay(self, paths: Paths) -> None:
+        log_price = paths.ranked(1, highest=True)[0]
+        price_kernels.power_reward(paths.time, log_price, paths.reward, float32(self.exponent), float32(self.discount))
