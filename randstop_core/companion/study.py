@@ -1,0 +1,157 @@
+"""What a result notebook needs besides the library: a budget, a cache, and a place for its tables and figures."""
+
+import io
+import json
+import math
+import numbers
+import os
+import re
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from randstop_core import Estimate, Problem, checks
+from randstop_core.companion import catalog, cluster, formats, printed, resources
+from randstop_core.companion.budgets import BUDGETS
+from randstop_core.companion.cache import CachedRun
+from randstop_core.companion.comparison import Value
+from randstop_core.companion.files import write_atomically
+from randstop_core.companion.fingerprint import core_source
+from randstop_core.companion.row_progress import progress, row_cost
+from randstop_core.companion.tables import Label, Row, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Study:
+    """One run of one notebook. The arguments are those of its parameters cell.
+
+    Attributes
+    ----------
+    budget
+        The path counts, such as ``budget.training_paths``.
+    run
+        ``run(rs.fit_lsmc, problem, paths=...)`` calls a method with this study's seed and workers. It keeps the
+        result in ``out/cache``, and returns that when the same call comes again.
+    """
+
+    def __init__(
+        self,
+        budget: str = "quick",
+        seed: int | None = 1,
+        out: str | os.PathLike[str] | None = None,
+        workers: int | None = None,
+        only: catalog.Only = None,
+        scheduler: str | None = None,
+        fresh: bool = False,
+    ) -> None:
+        if str(budget) not in BUDGETS:
+            raise ValueError(catalog.unknown("budget", str(budget), BUDGETS))
+        self.budget = BUDGETS[budget]
+        self.seed = secrets.randbits(32) if seed is None else checks.whole("seed", seed, at_least=0)
+        self.out = Path("build/interactive" if out is None else out).expanduser().resolve()
+        if self.out / "tables" == resources.committed_tables_dir().resolve():
+            raise ValueError(f"out={out!r} would overwrite the committed results: choose another folder.")
+        self._only = None if only is None else catalog.normalise(only)
+        workers = None if workers is None else checks.whole("workers", workers, at_least=1)
+        fresh = checks.flag("fresh", fresh)
+        pool = workers if scheduler is None else cluster.connect(scheduler)
+        self.run = CachedRun(self.out / "cache", self.seed, pool, fresh)
+        self._records: dict[str, dict[str, Any]] = {}
+        self._seconds: dict[tuple[str, str], float] = {}
+
+    def wants(self, name: str) -> bool:
+        return self._only is None or name in self._only
+
+    def table(
+        self,
+        name: str,
+        labels: Sequence[str],
+        problems: Mapping[Any, Problem],
+        row: Callable[[Problem], Mapping[str, Value]],
+        title: str | None = None,
+    ) -> Table:
+        """Compute a table and write it as CSV and LaTeX. One that is not wanted comes back without rows.
+
+        Parameters
+        ----------
+        name
+            The name of its files, such as "table_02".
+        labels
+            The names of the columns that tell the rows apart, such as ``["rate", "x0"]``.
+        problems
+            The problem of each row, by the values of those columns.
+        row
+            Gives the other columns for a problem: estimates, exact numbers or None, by name.
+        """
+        _check_name(name)
+        label_names = (labels,) if isinstance(labels, str) else tuple(labels)
+        keys = [_label(key, label_names) for key in problems]
+        if not keys:
+            raise ValueError(f"problems={problems!r} is empty: give {name} at least one row.")
+        heading = (name, title or printed.TITLES.get(name, name), self.budget.name, self.seed, label_names)
+        if not self.wants(name):
+            return Table(*heading, rows=())
+
+        start = self.run.clock()
+        costs = list(accumulate(map(row_cost, problems.values())))
+        rows = []
+        with progress(name, total=costs[-1]) as report:
+            for key, problem, cost in zip(keys, problems.values(), costs, strict=True):
+                twin = printed.find(name, problem)
+                rows.append(Row(key, _checked_values(row(problem)), twin.label if twin else None))
+                report(cost)
+        table = Table(*heading, rows=tuple(rows))
+        write_atomically(self.out / "tables" / f"{name}.csv", formats.to_csv(table))
+        write_atomically(self.out / "tables" / f"{name}.tex", formats.to_latex(table))
+        self._record(name, "table", self.run.clock() - start, table=table.to_json())
+        return table
+
+    def figure(self, name: str, figure: "Figure", title: str | None = None) -> None:
+        """Write a figure as PDF and PNG, if it is wanted."""
+        _check_name(name)
+        if not self.wants(name):
+            return
+        start = self.run.clock()
+        for kind, metadata in [("pdf", {"CreationDate": None}), ("png", {})]:  # no date, so the same bytes each time
+            image = io.BytesIO()
+            figure.savefig(image, format=kind, dpi=150, bbox_inches="tight", metadata=metadata)
+            write_atomically(self.out / "figures" / f"{name}.{kind}", image.getvalue())
+        self._record(name, "figure", self.run.clock() - start, title=title or name)
+
+    def _record(self, name: str, part: str, seconds: float, **content: Any) -> None:
+        """An output can have both a table and a figure, which share one record."""
+        self._seconds[name, part] = seconds
+        total = sum(self._seconds.get((name, each), 0) for each in ("table", "figure"))
+        record = self._records.setdefault(name, {})
+        record.update(budget=self.budget.name, seed=self.seed, seconds=round(total, 3), source=core_source(), **content)
+        write_atomically(self.out / "records" / f"{name}.json", json.dumps(record, indent=1) + "\n")
+
+
+def _check_name(name: str) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"[\w-]+", name) or name.lower() == "comparison":
+        raise ValueError(f"name={name!r} cannot name an output: use letters, digits and underscores, as in 'my_table'.")
+
+
+def _label(key: Any, names: tuple[str, ...]) -> Label:
+    parts = key if isinstance(key, tuple) else (key,)
+    if len(parts) != len(names):
+        raise ValueError(f"The row {key!r} does not match labels={list(names)}: give one value for each label.")
+    return tuple(_plain(part) if isinstance(part, numbers.Real) else str(part) for part in parts)
+
+
+def _checked_values(values: Any) -> dict[str, Value]:
+    if not isinstance(values, Mapping) or not values:
+        raise TypeError(f"row returned {values!r}: return the columns by name, as in {{'lsmc': estimate}}.")
+    for name, value in values.items():
+        number = value.value if isinstance(value, Estimate) else value
+        if number is not None and not (isinstance(number, numbers.Real) and math.isfinite(number)):
+            raise ValueError(f"row returned {name}={number!r}: a column takes an estimate, a finite number or None.")
+    return {str(name): _plain(value) if isinstance(value, numbers.Real) else value for name, value in values.items()}
+
+
+def _plain(number: Any) -> float:
+    return int(number) if isinstance(number, numbers.Integral) else float(number)
