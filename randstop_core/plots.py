@@ -1,0 +1,180 @@
+"""Pictures of paths, intensities, boundaries and bounds. Each function draws on the axes it is given and returns them.
+
+Series differ in dashes or markers as well as in colour, so that every picture still reads in grey.
+"""
+
+import itertools
+from collections.abc import Container, Mapping, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.rcsetup import cycler
+from numpy.typing import ArrayLike
+
+from .estimate import Estimate
+from .exact.chain import Chain, State, Values
+from .methods.states import SamplePaths
+from .models.arrivals import Hawkes, Poisson
+from .models.numpy_arrivals import VaryingPoisson
+from .problem import Problem
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
+_DASHES = ("-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (2, 2)))
+_MARKERS = "os^Dv<>"
+_GREY = "0.4"
+
+
+def use_style() -> None:
+    """Draw all later figures in the project's style."""
+    mpl.rcParams.update(
+        {
+            "axes.prop_cycle": cycler(color=_COLOURS, linestyle=_DASHES),
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.titlesize": "medium",
+            "axes.titlelocation": "left",
+            "grid.color": "0.92",
+            "figure.figsize": (7.0, 3.8),
+            "figure.dpi": 100,
+            "figure.constrained_layout.use": True,
+            "legend.frameon": False,
+            "legend.fontsize": "small",
+            "legend.handlelength": 2.8,
+            "lines.linewidth": 1.7,
+            "pdf.fonttype": 42,
+        }
+    )
+
+
+def paths(ax: Axes, sample: SamplePaths, stops: ArrayLike | None = None, *, which: Sequence[int] | None = None) -> Axes:
+    """The price at each opportunity, joined path by path. With several assets, the highest price.
+
+    Parameters
+    ----------
+    sample
+        From ``sample_paths``.
+    stops
+        Whether a policy would stop, in the shape of ``sample.time``. The first stop of a path gets a star, and what
+        follows is faint. Column 0 is the start: make it False unless the start is an opportunity.
+    which
+        The paths to draw; by default all.
+    """
+    chosen = np.zeros(sample.time.shape, dtype=bool) if stops is None else np.asarray(stops, dtype=bool)
+    if chosen.shape != sample.time.shape:
+        raise ValueError(f"stops has shape {chosen.shape}: pass one truth value per opportunity, {sample.time.shape}.")
+    for path, colour, dashes in zip(
+        range(len(sample.time)) if which is None else which, itertools.cycle(_COLOURS), itertools.cycle(_DASHES)
+    ):
+        seen = np.isfinite(sample.time[path])
+        time, price = sample.time[path, seen], sample.prices[path, seen].max(axis=-1)
+        first = np.flatnonzero(chosen[path, seen])[:1]
+        end = first[0] + 1 if len(first) else len(time)
+        line: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.1, "marker": "o", "markersize": 5}
+        ax.plot(time[end - 1 :], price[end - 1 :], markevery=slice(1, None), alpha=0.25, **line)
+        ax.plot(time[:end], price[:end], markevery=slice(1, None), **line)
+        ax.plot(time[first], price[first], "*", color=colour, markersize=16, markeredgecolor="white", zorder=3)
+    ax.plot([], [], "o", color=_GREY, markersize=5, label="opportunity")
+    if stops is not None:
+        ax.plot([], [], "*", color=_GREY, markersize=12, label="stop")
+    ax.set(xlabel="time", ylabel="price")
+    ax.legend()
+    return ax
+
+
+def intensity(ax: Axes, problem: Problem, sample: SamplePaths, *, path: int = 0) -> Axes:
+    """The arrival rate along one path from ``sample_paths``, with a tick at each opportunity.
+
+    The whole curve is drawn for Poisson, varying Poisson and Hawkes arrivals. For other arrivals with an intensity
+    in their state, a sample holds it only at the opportunities, and it is drawn as points.
+    """
+    arrivals = problem.arrivals
+    seen = np.isfinite(sample.time[path])
+    time, levels = sample.time[path, seen], sample.intensities[path, seen]
+    fine = np.linspace(0, problem.horizon, 1_000)
+    if isinstance(arrivals, Poisson):
+        ax.plot(fine, np.full_like(fine, arrivals.rate))
+    elif isinstance(arrivals, VaryingPoisson):
+        ax.plot(fine, np.broadcast_to(arrivals.rate(fine), fine.shape))
+    elif isinstance(arrivals, Hawkes):
+        if problem.opportunities is not None and len(time) > problem.opportunities:
+            fine = fine[fine <= time[problem.opportunities]]  # later arrivals are not in the sample
+        fine = np.unique(np.concatenate([fine, time[time <= fine[-1]]]))
+        last = np.searchsorted(time, fine, side="right") - 1
+        excess = (levels[last, 0] - arrivals.baseline) * np.exp(arrivals.decay * (time[last] - fine))
+        ax.plot(fine, arrivals.baseline + excess)
+    elif levels.shape[1]:
+        for number, (level, marker) in enumerate(zip(levels.T, itertools.cycle(_MARKERS)), start=1):
+            ax.plot(time, level, marker, label=f"intensity {number}")
+    else:
+        raise ValueError(f"arrivals={arrivals!r} has no intensity that a sample records: draw it with plots.paths.")
+    ticks, along_bottom = np.full(len(time) - 1, 0.04), ax.get_xaxis_transform()
+    ax.plot(time[1:], ticks, "|", color="black", markersize=11, transform=along_bottom, label="opportunity")
+    ax.set(xlabel="time", ylabel="arrival rate", xlim=(0, problem.horizon), ylim=(0, None))
+    ax.legend()
+    return ax
+
+
+def boundary(ax: Axes, times: ArrayLike, prices: ArrayLike, *, label: str | None = None, **line: Any) -> Axes:
+    """An exercise boundary, such as ``times`` and ``boundary`` from ``exact.solve_grid``. NaN leaves a gap.
+
+    Further keywords go to ``Axes.plot``.
+    """
+    ax.plot(times, prices, label=label, **line)
+    ax.set(xlabel="time", ylabel="price")
+    if label is not None:
+        ax.legend()
+    return ax
+
+
+def bounds(ax: Axes, labels: Sequence[Any], series: Mapping[str, Sequence[Estimate]]) -> Axes:
+    """Estimates side by side with their 95% intervals: a group for each label, and a marker for each series."""
+    for number, (name, estimates) in enumerate(series.items()):
+        if len(estimates) != len(labels):
+            raise ValueError(f"series[{name!r}] has {len(estimates)} estimates: pass {len(labels)}, one per label.")
+        offset = (number - (len(series) - 1) / 2) * min(0.16, 0.7 / len(series))
+        ax.errorbar(
+            np.arange(len(labels)) + offset,
+            [estimate.value for estimate in estimates],
+            yerr=[1.96 * estimate.stderr for estimate in estimates],
+            color=_COLOURS[number % len(_COLOURS)],
+            marker=_MARKERS[number % len(_MARKERS)],
+            markerfacecolor="white" if number % 2 else None,
+            markersize=5,
+            linestyle="none",
+            elinewidth=1.2,
+            capsize=3,
+            label=name,
+        )
+    ax.set_xticks(range(len(labels)), [str(label) for label in labels])
+    ax.set(xlim=(-0.5, len(labels) - 0.5), ylabel="value, with 95% interval")
+    ax.grid(False, axis="x")
+    ax.legend()
+    return ax
+
+
+def offers(ax: Axes, chain: Chain, stops: Container[State] | None = None, waiting: Values | None = None) -> Axes:
+    """The offers of an ``exact.offer_chain`` by period, starred if in ``stops``, and the value of waiting at each."""
+    states = [state for state in chain.moves if isinstance(state, tuple)]
+    periods = list(dict.fromkeys(period for period, _ in states))
+    place = np.array([periods.index(period) for period, _ in states])
+    reward = np.array([float(chain.reward[state]) for state in states])
+    taken = np.array([stops is not None and state in stops for state in states])
+    if stops is not None:
+        ax.plot(place[taken], reward[taken], "*", color=_COLOURS[0], markersize=13, label="accept")
+    label = "offer" if stops is None else "refuse"
+    ax.plot(place[~taken], reward[~taken], "o", color=_COLOURS[0], markerfacecolor="white", label=label)
+    for x, y in zip(place, reward, strict=True):
+        ax.annotate(f"{y:g}", (x, y), xytext=(-9, 0), textcoords="offset points", ha="right", va="center")
+    if waiting is not None:
+        levels = [float(waiting[state]) for state in states]
+        ax.hlines(levels, place - 0.05, place + 0.4, color=_COLOURS[1], linewidth=2, label="value of waiting")
+    ax.set_xticks(range(len(periods)), [str(period) for period in periods])
+    ax.set(xlim=(-0.6, len(periods) - 0.4), ylabel="reward")
+    ax.grid(False, axis="x")
+    ax.legend(loc="upper left", handlelength=1.5)
+    return ax
