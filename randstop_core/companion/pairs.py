@@ -12,7 +12,7 @@ from randstop_core.companion.files import write_atomically
 
 _CELL_METADATA = ("tags", "jupyter", "mystnb")
 _METADATA = {
-    "jupytext": {"formats": "ipynb,py:percent", "notebook_metadata_filter": "-jupytext.text_representation"},
+    "jupytext": {"formats": "ipynb,py:percent", "notebook_metadata_filter": "-all"},
     "kernelspec": {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"},
 }

@@ -15,6 +15,7 @@ def refresh(script: Path) -> None:
     notebook = pairs.read_script(script)
     executed = runner.execute(script.stem, notebook, {}, cwd=script.parent, environment={"RANDSTOP_QUIET": "1"})
     pairs.write_notebook(script.with_suffix(".ipynb"), executed, paired=True)
+    script.touch()  # JupyterLab distrusts a pair whose script is the older file
 
 
 def main() -> None:
