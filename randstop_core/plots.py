@@ -42,7 +42,9 @@ def use_style() -> None:
             "figure.figsize": (7.0, 3.8),
             "figure.dpi": 100,
             "figure.constrained_layout.use": True,
-            "legend.frameon": False,
+            "legend.edgecolor": "0.85",
+            "legend.fancybox": False,
+            "legend.framealpha": 0.9,
             "legend.fontsize": "small",
             "legend.handlelength": 2.8,
             "lines.linewidth": 1.7,
@@ -172,9 +174,9 @@ def offers(ax: Axes, chain: Chain, stops: Container[State] | None = None, waitin
         ax.annotate(f"{y:g}", (x, y), xytext=(-9, 0), textcoords="offset points", ha="right", va="center")
     if waiting is not None:
         levels = [float(waiting[state]) for state in states]
-        ax.hlines(levels, place - 0.05, place + 0.4, color=_COLOURS[1], linewidth=2, label="value of waiting")
+        ax.hlines(levels, place - 0.05, place + 0.4, color=_COLOURS[1], zorder=1, label="value of waiting")
     ax.set_xticks(range(len(periods)), [str(period) for period in periods])
-    ax.set(xlim=(-0.6, len(periods) - 0.4), ylabel="reward")
+    ax.set(xlim=(-0.7, len(periods) - 0.5), ylabel="reward")
     ax.grid(False, axis="x")
     ax.legend(loc="upper left", handlelength=1.5)
     return ax

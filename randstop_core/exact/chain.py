@@ -52,10 +52,13 @@ class Chain:
                 raise ValueError(f"moves[{state!r}]={self.moves[state]} is no distribution: pass Fractions of sum 1.")
             if reward.get(state, -1) < 0:
                 raise ValueError(f"reward[{state!r}]={self.reward.get(state)} will not do: pass a number, 0 or more.")
-        try:  # keep the states in an order in which every move goes forward
-            order = list(TopologicalSorter({**moves, END: {}}).static_order())[::-1]
+        steps_left: dict[State, int] = {}
+        try:
+            for state in TopologicalSorter({**moves, END: {}}).static_order():
+                steps_left[state] = 1 + max(steps_left.get(after, 0) for after in moves[state])
         except CycleError as error:
             raise ValueError(f"moves has the loop {error.args[1]}: put the time into the state.") from None
+        order = sorted(moves, key=lambda state: -steps_left[state])  # so that every move goes forward
         checks.store(self, moves={s: moves[s] for s in order}, reward={s: reward[s] for s in order})
 
     def expect(self, values: Mapping[State, Fraction]) -> Values:

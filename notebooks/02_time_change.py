@@ -1,0 +1,429 @@
+# %% [markdown]
+# # The time change
+#
+# Buyers come at random times, and the textbook theory of optimal stopping wants dates $0, 1, 2, \ldots$ known in
+# advance. Section 2 of the paper bridges the two with one idea: **count buyers instead of days**. We try it on a
+# problem so small that you can check every number with a pencil.
+#
+# You will learn
+#
+# - how random times become integer times, and why the horizon then becomes infinite (Proposition 1);
+# - how Bellman's principle gives the value and the optimal stopping time (Proposition 3);
+# - why the calendar time, and sometimes more, has to join the state (Assumption 11);
+# - how a martingale turns hindsight into an upper bound, and which one makes the bound exact (Proposition 5).
+
+# %% tags=["parameters"]
+budget = "quick"
+seed = 1
+out = None
+workers = None
+
+# %%
+import itertools
+from fractions import Fraction
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import randstop_core as rs
+from randstop_core import plots
+from randstop_core.exact import END, offer_chain
+
+plots.use_style()
+rng = np.random.default_rng(seed)
+
+# %% [markdown]
+# ## Two clocks
+#
+# On the left is one history in calendar time. A reward $Z_t$ wanders until the horizon $T$, and is zero after it. We
+# may take it only at the random times $\tau_1, \tau_2, \ldots$ On the right is the same history as the seller's diary
+# has it: first buyer, second buyer, third buyer.
+
+# %%
+horizon, rate = 3, 2
+t = np.linspace(0, horizon, 600)
+Z = 10 * np.exp(np.cumsum(rng.normal(0, 0.3 * np.sqrt(t[1]), len(t))))
+tau = np.cumsum(rng.exponential(1 / rate, 1_000))
+N_T = 1 + np.sum(tau <= horizon)  # the first index past the horizon
+tau = tau[: N_T + 2]
+rewards = np.interp(tau, t, Z, right=0)
+
+fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True)
+left.plot([*t, horizon, tau[-1]], [*Z, 0, 0], color="0.6", linewidth=1)
+for ax, x in [(left, tau), (right, np.arange(1, len(tau) + 1))]:
+    ax.stem(x, rewards, linefmt="C0:", markerfmt="C0o", basefmt=" ")
+left.set(title="Calendar time", xlabel="time $t$", ylabel="reward", xticks=[0, horizon], xticklabels=["0", "$T$"])
+right.set(title="Counting buyers", xlabel="index $i$", xticks=[1, N_T], xticklabels=["1", "$N_T$"])
+plt.show()
+
+# %% [markdown]
+# Write $\tau_0 = 0$. The seller's problem, equation (2) of Section 2, is to choose a stopping time among the first
+# $K$ opportunities, where $K$ may be infinite:
+#
+# $$
+# Y_0^{(K)} = \sup_{\mathfrak t \in \lbrace \tau_0, \ldots, \tau_K \rbrace} \mathbb E[Z_{\mathfrak t}].
+# $$
+#
+# The diary records the reward $U_i = Z_{\tau_i}$ that the $i$-th buyer brings, and everything known by then, which is
+# the $\sigma$-algebra $\mathcal G_i = \mathcal F_{\tau_i}$.
+#
+# > **Proposition 1.** Nothing is lost by reading only the diary. With $\mathfrak n$ running over the integer stopping
+# > times of $(\mathcal G_i)$, we have $Y_0^{(K)} = \sup_{\mathfrak n \le K} \mathbb E[U_{\mathfrak n}]$.
+#
+# The proof is a translation. "Sell to buyer number $\mathfrak n$" is the calendar rule "sell at
+# $\tau_{\mathfrak n}$", and any calendar rule that sells to a buyer sells to a numbered one. Neither version peeks
+# ahead unless the other does.
+#
+# The translation has a price. Every diary turns to zeros at the first index past the horizon, $N_T$ in equation (7),
+# but $N_T$ is random, and for Poisson arrivals no number bounds it. So **a finite horizon in time is an infinite
+# horizon in the index**, with no last step for a backward induction to start from.
+#
+# ## A house, a die and four months
+#
+# You want to sell a house by the end of April. Each month you roll a die: on 1 or 2 nobody comes, on 3 or 4 a buyer
+# makes the month's low offer, and on 5 or 6 the high one. An offer is what you would gain over keeping the house.
+# A buyer whom you refuse is gone for good.
+
+# %%
+offers = {"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]}
+chain = offer_chain(offers)
+U = chain.reward
+
+fig, ax = plt.subplots(figsize=(5.5, 3.2))
+plots.offers(ax, chain)
+plt.show()
+
+# %% [markdown]
+# `offer_chain` makes the time change. One step of the chain goes from a buyer to the *next buyer*, however many months
+# that takes, and a state is a month with an offer. Two more states frame them: `start` is $\tau_0 = 0$, which pays
+# nothing here, and `end` stands for every opportunity past the horizon. Each row below gives the chances of the next
+# state.
+
+
+# %%
+def name(state):
+    return state if isinstance(state, str) else f"{state[0]} {state[1]}"
+
+
+def show(columns):
+    """A table of exact fractions with a row for each state."""
+    rows = {name(state): [str(column.get(state, "")) for column in columns.values()] for state in chain.moves}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=list(columns))
+
+
+show(
+    {name(after): {s: row[after] for s, row in chain.moves.items() if after in row} for after in list(chain.moves)[1:]}
+)
+
+# %% [markdown]
+# Check one entry: after a January buyer, the next one offers 18 in March if February is empty (1/3) and March is high
+# (1/3), which makes 1/9. The arithmetic here is in fractions throughout, so "equal" will mean equal.
+#
+# ## Bellman's principle
+#
+# Let $Y_i$ be the best that can be expected on meeting buyer $i$ with the house unsold, and $C_i$ the best after
+# refusing that buyer: equations (10) and (11). $Y$ is called the *Snell envelope* and $C$ the *continuation value*.
+#
+# > **Proposition 3.** (i) $Y_i = \max(U_i, C_i)$, where $C_i = \mathbb E[Y_{i+1} \mid \mathcal G_i]$. (ii) $Y$ is the
+# > smallest supermartingale that lies above $U$. (iii) It is optimal to stop at the first $i$ with $Y_i = U_i$, and
+# > the values $Y^{(K)}$ rise to $Y^{(\infty)}$ as $K$ grows.
+#
+# Part (iii) is the way around the missing last step. With no further buyer allowed, the value is the offer in hand.
+# With $K$ more allowed, it is the better of that offer and the mean value with $K - 1$. Repeat until nothing changes.
+
+
+# %%
+def bellman(Y):
+    C = chain.expect(Y)
+    return {state: max(U[state], C[state]) for state in Y}
+
+
+values = [U]
+while (Y := bellman(values[-1])) != values[-1]:
+    values.append(Y)
+
+assert chain.snell_envelope() == Y
+assert all(before[s] <= after[s] for before, after in itertools.pairwise(values) for s in Y)
+show({f"K = {K}": column for K, column in enumerate(values)})
+
+# %% [markdown]
+# The right to sell is worth 16, in the top right corner. Here the iteration ends, because at most four buyers can
+# come. For Poisson arrivals it only converges, and [The algorithms](04_algorithms.ipynb) shows how fast.
+#
+# Now take the pencil, and work in calendar time instead. What is it worth to enter each month unsold?
+#
+# | Entering | Nobody | Low offer | High offer | Mean |
+# |---|---|---|---|---|
+# | April | 0 | 15 | 30 | 15 |
+# | March | 15 | max(2, 15) | max(18, 15) | 16 |
+# | February | 16 | max(6, 16) | max(12, 16) | 16 |
+# | January | 16 | max(10, 16) | max(15, 16) | 16 |
+#
+# The two clocks agree, as Proposition 1 says they must. The cell below repeats the pencil's work, and then tests part
+# (iii) the blunt way, against every possible set of offers that one could accept.
+
+# %%
+by_month = Fraction(0)
+for outcomes in reversed(offers.values()):
+    by_month = sum(max(Fraction(offer or 0), by_month) for offer in outcomes) / len(outcomes)
+assert by_month == Y["start"]
+
+C = chain.expect(Y)
+buyers = [state for state in chain.moves if state not in ("start", END)]
+optimal = {state for state in buyers if Y[state] == U[state]}
+rules = [set(itertools.compress(buyers, choice)) for choice in itertools.product([0, 1], repeat=len(buyers))]
+best = max(chain.policy_value(rule)["start"] for rule in rules)
+
+assert chain.policy_value(optimal)["start"] == best == Y["start"]
+print(f"By month: {by_month}.  By buyer: {Y['start']}.  Best of all {len(rules)} rules: {best}.")
+
+fig, ax = plt.subplots(figsize=(5.5, 3.2))
+plots.offers(ax, chain, stops=optimal, waiting=C)
+plt.show()
+
+# %% [markdown]
+# ## Why time joins the state
+#
+# Look at the two offers of 15. Either can come from the very first buyer, so they can share both the index and the
+# price. Yet one should be refused and the other accepted. With fixed dates the index tells the time; with random
+# dates it does not, so the state has to. A seller who sees the offer but has lost the calendar does worse:
+
+# %%
+blind = [rule for rule in rules if all((a in rule) == (b in rule) for a in buyers for b in buyers if U[a] == U[b])]
+print("Best rule that looks only at the offer:", max(chain.policy_value(rule)["start"] for rule in blind))
+
+# %% [markdown]
+# Sometimes even time and price are not enough. Assumption 11 of the paper asks for whatever extra variable $\Theta$
+# makes $(\tau_i, X_{\tau_i}, \Theta_{\tau_i})$ a Markov chain, where $X$ is the price. Lemma 24 in Appendix A.5 then
+# says that a conditional expectation given the whole diary is a function of its last line. That is what will let us
+# *regress* on the state.
+#
+# Take buyers who attract other buyers, a Hawkes process. Each arrival raises the arrival rate, which then decays.
+
+# %%
+crowd = rs.Hawkes(baseline=0.1, decay=1.0, excitation=0.9, initial=1.0)
+problem = rs.Problem(rs.GBM(100, -0.05, 0.2), crowd, rs.MaxCall(100, 0.05), horizon=3)
+sample = rs.sample_paths(problem, paths={"quick": 40_000, "paper": 200_000}[budget], seed=seed, workers=workers)
+
+fig, ax = plt.subplots(figsize=(7, 2.8))
+plots.intensity(ax, problem, sample, path=np.argmin(abs(sample.count - 6)))
+plt.show()
+
+# %% [markdown]
+# A seller's first question is whether anyone else will come. With a time $s$ left and a current rate $\lambda$, which
+# decays at the speed $a$ to the baseline $b$, the chance of that is
+#
+# $$
+# p(s, \lambda) = 1 - \exp\Big(-b s - (\lambda - b) \frac{1 - e^{-a s}}{a}\Big).
+# $$
+#
+# If a state is Markov, the past cannot improve a forecast made from it. So we forecast "another buyer comes" twice,
+# from the time alone and from the time and the rate, and ask whether the errors still depend on a piece of the past:
+# the length of the last wait.
+
+# %%
+path, i = np.nonzero(np.isfinite(sample.time[:, 1:]))  # every arrival on every path
+i += 1
+time, rate_now = sample.time[path, i], sample.intensities[path, i, 0]
+another = i < sample.count[path]
+last_wait = time - sample.time[path, i - 1]
+
+s, a, b = problem.horizon - time, crowd.decay, crowd.baseline
+forecasts = {
+    "time alone": np.polynomial.Polynomial.fit(time, another, deg=8)(time),
+    "time and rate": 1 - np.exp(-b * s - (rate_now - b) * (1 - np.exp(-a * s)) / a),
+}
+groups = {
+    "under 0.1": last_wait < 0.1,
+    "0.1 to 0.5": (last_wait >= 0.1) & (last_wait < 0.5),
+    "longer": last_wait >= 0.5,
+}
+
+
+def mean_error(forecast, group):
+    """Summed by antithetic pair first, since the arrivals of a pair are not independent."""
+    errors = np.bincount(path // 2, (another - forecast) * group)
+    return rs.Estimate(errors.sum() / group.sum(), np.sqrt(len(errors)) * errors.std() / group.sum(), len(sample.count))
+
+
+errors = {label: [mean_error(forecast, group) for group in groups.values()] for label, forecast in forecasts.items()}
+assert all(abs(error.value) <= 4 * error.stderr for error in errors["time and rate"])
+if crowd == rs.Hawkes(baseline=0.1, decay=1.0, excitation=0.9, initial=1.0):
+    assert errors["time alone"][-1].value < -4 * errors["time alone"][-1].stderr
+
+fig, ax = plt.subplots(figsize=(6, 3.2))
+plots.bounds(ax, list(groups), errors)
+ax.axhline(0, color="black", linewidth=0.8)
+ax.set(xlabel="the last wait, in years", ylabel="mean forecast error")
+plt.show()
+
+# %% [markdown]
+# Given the time alone, the past still matters: after a long wait the forecast is too hopeful. Given the rate as well,
+# nothing is left to learn. For Hawkes arrivals, $\Theta$ is the current rate.
+#
+# ## The dual: hindsight at a fair price
+#
+# Back to the die. Any rule gives a *lower* bound on the value, since the best rule does at least as well. For an
+# *upper* bound, hire a prophet, who sees all four rolls in advance and takes the best offer.
+
+# %%
+paths = chain.paths()  # each path with its probability
+prophet = sum(chance * max(U[state] for state in path) for path, chance in paths.items())
+
+assert prophet >= Y["start"]
+print(f"Over {len(paths)} paths the prophet expects {prophet} = {float(prophet):.2f}, against our {Y['start']}.")
+
+# %% [markdown]
+# That is a bound, but a loose one. To tighten it, charge the prophet a fee $M_i$ for stopping at $i$, where $M$ is a
+# martingale that starts at zero. An honest seller pays nothing on average, because $\mathbb E[M_{\mathfrak n}] = 0$ at
+# any stopping time. So for every such seller
+#
+# $$
+# \mathbb E[U_{\mathfrak n}] = \mathbb E[U_{\mathfrak n} - M_{\mathfrak n}]
+# \le \mathbb E\Big[\sup_i \, (U_i - M_i)\Big].
+# $$
+#
+# The best fee charges for each piece of good news exactly what it is worth. It is the *Doob martingale* of $Y$,
+# equation (17), which adds up the surprises in the value:
+#
+# $$
+# M_i^\circ = \sum_{j=1}^{i} \big(Y_j - \mathbb E[Y_j \mid \mathcal G_{j-1}]\big).
+# $$
+#
+# > **Proposition 5.** (i) Every uniformly integrable martingale with $M_0 = 0$ gives an upper bound on $Y_0$, and the
+# > least of these bounds is $Y_0$. (ii) With $M^\circ$, the maximum of $U_i - M_i^\circ$ equals $Y_0$ on almost every
+# > path, not merely on average.
+#
+# Uniform integrability is what keeps $\mathbb E[M_{\mathfrak n}] = 0$ true when the index has no bound. Condition (15)
+# secures it for $M^\circ$, and on a finite chain it is free. Here is one path in full.
+
+
+# %%
+def martingale(values, path):
+    """The running sum of the surprises in `values`. It is a martingale whatever the values are."""
+    expected = chain.expect(values)
+    surprises = (values[after] - expected[before] for before, after in itertools.pairwise(path))
+    return np.array([Fraction(0), *itertools.accumulate(surprises)])
+
+
+def after_fee(values, path):
+    return np.array([U[state] for state in path]) - martingale(values, path)
+
+
+path = ("start", *{state[0]: state for state in buyers}.values(), END)  # a high offer in every month
+columns = {"U": [U[s] for s in path], "Y": [Y[s] for s in path], "C": [C[s] for s in path]}
+columns |= {"M": martingale(Y, path), "U - M": after_fee(Y, path)}
+pd.DataFrame(columns, index=[name(state) for state in path]).astype(str)
+
+# %% [markdown]
+# Each step of $M$ is this row's $Y$ less the previous row's $C$. The prophet would wait for April's 30, but by then
+# the fee is 17, and the best that hindsight can do is 16. Now all the paths at once:
+
+# %%
+nothing = dict.fromkeys(Y, Fraction(0))
+fig, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True)
+for ax, title, values in zip(axes, ["No fee", "The Doob martingale"], [nothing, Y], strict=True):
+    for path in paths:
+        net = after_fee(values, path).astype(float)
+        ax.plot(net, "-", color="0.75", linewidth=0.6)
+        ax.plot(net.argmax(), net.max(), "C0o", zorder=3)
+    ax.axhline(float(Y["start"]), color="C1", linestyle="--")
+    ax.set(title=title, xlabel="index $i$")
+axes[0].set_ylabel("$U_i - M_i$")
+axes[1].legend(ax.lines[-3:], ["a path", "its maximum", "the value $Y_0$"], loc="upper left")
+plt.show()
+
+assert {max(after_fee(Y, path)) for path in paths} == {Y["start"]}
+
+# %% [markdown]
+# On the right, every path touches the value and none crosses it. The reason takes one line. Rearranging the sum,
+#
+# $$
+# U_i - M_i^\circ = Y_0 - (Y_i - U_i) - \sum_{j=0}^{i-1} (Y_j - C_j).
+# $$
+#
+# By Bellman's principle no bracket is negative, and at the optimal stopping time all of them are zero.
+#
+# Of course, to know $M^\circ$ we must know the answer. What makes the dual useful is that a *wrong* martingale is
+# still safe. Let us spoil $Y$ with noise of growing size, and build the martingale from that.
+
+
+# %%
+def dual_bound(values):
+    """The mean and the standard deviation of the pathwise maximum."""
+    maxima = {path: max(after_fee(values, path)) for path in paths}
+    mean = sum(paths[path] * top for path, top in maxima.items())
+    return mean, float(sum(paths[path] * (top - mean) ** 2 for path, top in maxima.items())) ** 0.5
+
+
+sizes = np.linspace(0, 8, 60)
+results = [dual_bound({s: Y[s] + Fraction(round(size * rng.normal() * 10), 10) for s in Y}) for size in sizes]
+assert all(mean >= Y["start"] for mean, _ in results)
+
+fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2))
+left.plot(sizes, [mean for mean, _ in results], "o", markersize=4)
+left.axhline(float(Y["start"]), color="C1", linestyle="--", label="the value $Y_0$")
+left.set(xlabel="size of the noise", ylabel="upper bound")
+left.legend()
+right.plot(sizes, [spread for _, spread in results], "o", markersize=4)
+right.set(xlabel="size of the noise", ylabel="standard deviation of the maximum")
+plt.show()
+
+# %% [markdown]
+# No bound falls below the value. And a martingale close to $M^\circ$ gives not just a tight bound but a small spread
+# (Remark 6), which is why the paper can estimate its upper bounds from only 1,500 paths.
+#
+# Next, [Policy improvement](03_policy_improvement.ipynb) reaches the same answer from below.
+#
+# ## Exercises
+#
+# The solutions use the offers as first given. Work them with a pencil before you unfold them.
+#
+# **1. A buyer of last resort.** A dealer will pay 9 at the very end of April if the house is still unsold. This makes
+# the horizon an opportunity, as in equation (9) and Lemma 18. Find the new value. Which decision changes?
+
+# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+original = {"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]}
+dealer = offer_chain(original | {"dealer": [9]})
+value = dealer.snell_envelope()
+
+# Entering April is now worth (9 + 15 + 30) / 3 = 18, so March's 18 no longer beats waiting: it ties.
+assert value["start"] == dealer.expect(value)["Mar", 18] == 18
+print("The value rises to", value["start"], "and the offer of 18 in March may now be refused at no cost.")
+
+# %% [markdown]
+# **2. What do the empty months cost?** Suppose that a buyer comes in every month, with the low or the high offer at
+# even odds. This is a Bermudan problem. What is it worth, and which offers do you accept?
+
+# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+bermudan = offer_chain({"Jan": [10, 15], "Feb": [6, 12], "Mar": [2, 18], "Apr": [15, 30]})
+value = bermudan.snell_envelope()
+accepted = [state for state in bermudan.moves if value[state] == bermudan.reward[state] > 0]
+
+# April alone is worth 45/2, more than any earlier offer. Only the risk of an empty April made 18 attractive.
+assert value["start"] == Fraction(45, 2) and accepted == [("Apr", 15), ("Apr", 30)]
+print("The value is", value["start"], "and you accept only", " or ".join(map(name, accepted)))
+
+# %% [markdown]
+# **3. A bound from a bad rule.** The rule "take the first offer" has a value in each state, `chain.policy_value`.
+# Build the martingale from those values, and bracket $Y_0$ without using $Y$. This is the method of Section 4.3.
+
+# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+hasty = chain.policy_value(buyers)
+upper, _ = dual_bound(hasty)
+
+assert hasty["start"] <= Y["start"] <= upper
+print(f"{float(hasty['start']):.2f} <= {Y['start']} <= {float(upper):.2f}")
+
+# %% [markdown]
+# **4. An unfair fee.** Charge a flat 5 for every buyer whom the prophet meets, so that $M_i = 5i$. Show that the
+# result is no upper bound. Which step of the argument fails?
+
+# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+house = offer_chain({"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]})
+unfair = sum(p * max(house.reward[s] - 5 * i for i, s in enumerate(path)) for path, p in house.paths().items())
+
+# This M is no martingale. An honest seller pays it too, so E[M] is not zero at her stopping time.
+assert unfair < house.snell_envelope()["start"]
+print(f"The prophet keeps {float(unfair):.2f}, which is less than the value.")
