@@ -26,7 +26,7 @@ BUDGETS = {
         dual_inner_paths=1_000,
         improvement_paths=4_000,
         improvement_inner_paths=200,
-        truncation_paths=20_000,
+        truncation_paths=100_000,
         truncation_error=0.001,
         tolerance=0.01,
     ),

@@ -22,16 +22,19 @@ RISKS = ("opportunity_risk", "timing_risk")
 
 NO_KNOWN_CAUSE = "No cause is known. Chance alone does this to about one value in 16,000."
 NOT_COMPARED = "This run has no such value for the paper's problem."
-LAST_DATE_COUNTS = (
-    "As in the paper, a Bermudan row counts the last date as a stop on every path. "
-    "This number is not comparable with the other rows, where only a positive reward counts."
-)
+LAST_STOP_NOTES = {
+    "Bermudan": "As in the paper, the last date counts as a stop on every path, even with no reward. "
+    "So this number is not comparable with the other rows.",
+    "Feedback(-1)": "As in the paper, the K'-th opportunity counts as a stop even with no reward. Here many paths "
+    "reach it, so this number moves with K', which is 8 or 9 depending on the seed; the printed one fits 9. "
+    "Notebook 08_real_options also gives it for real sales only.",
+}
 RISKS_OUT_OF_REACH = (
     "The printed risks imply a value with the horizon inserted that lies above a deterministic solution and above "
     "our dual upper bound. Ours match that solution. Notebook 08_real_options has the calculation."
 )
-# The most by which Table 9's printed risks miss those of tests/reference/real_options.csv.
-# A larger difference has some other cause.
+ONE_OPPORTUNITY_LESS = {"time_to_maturity": 0.1, "p_no_exercise": 0.03}  # what K' = 8 can do, allowance included
+# The most by which Table 9's printed risks miss those that follow from tests/reference/real_options.csv.
 RISKS_OFF_BY = 0.09
 
 
@@ -80,13 +83,19 @@ def _compare(row: PrintedRow, column: str, value: Value, budget: str) -> Compari
     else:
         z, verdict = (ours - theirs) / error, _verdict(row, column, ours, error, budget)
 
-    note = ""
-    if verdict == "differs":
-        is_known = row.table == "table_09" and row.label != "Bermudan" and column in RISKS
-        note = RISKS_OUT_OF_REACH if is_known and abs(ours - theirs) <= RISKS_OFF_BY + MAX_Z * error else NO_KNOWN_CAUSE
-    elif row.label == "Bermudan" and column in ALLOWANCES:
-        note = LAST_DATE_COUNTS
+    note = _note(row, column, verdict, excess=abs(ours - theirs) - MAX_Z * error)
     return Comparison(*place, ours, our_error, theirs, their_error, z, verdict, note)
+
+
+def _note(row: PrintedRow, column: str, verdict: str, excess: float) -> str:
+    """A known cause covers a difference only up to the size that it can explain."""
+    if verdict != "differs":
+        return LAST_STOP_NOTES.get(row.label, "") if column in ALLOWANCES else ""
+    if row.label == "Feedback(-1)" and column in ALLOWANCES and excess <= ONE_OPPORTUNITY_LESS[column]:
+        return LAST_STOP_NOTES[row.label]
+    if row.table == "table_09" and row.label != "Bermudan" and column in RISKS and excess <= RISKS_OFF_BY:
+        return RISKS_OUT_OF_REACH
+    return NO_KNOWN_CAUSE
 
 
 def _verdict(row: PrintedRow, column: str, ours: float, error: float, budget: str) -> str:
