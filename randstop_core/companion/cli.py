@@ -22,7 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return options.run(options)
     except KeyboardInterrupt:
-        return _stop("interrupted. The same command goes on from here" + _unless_fresh(options), INTERRUPTED)
+        without = " without --fresh" if getattr(options, "fresh", False) else ""
+        return _stop(f"interrupted. Run the same command{without} to go on from here.", INTERRUPTED)
     except ValueError as error:
         return _stop(error, MISUSED)
     except OSError as error:
@@ -137,10 +138,6 @@ def _folder(text: str) -> Path:
     if not text:
         raise argparse.ArgumentTypeError("The name is empty. Give a folder.")
     return Path(text).expanduser()
-
-
-def _unless_fresh(options: argparse.Namespace) -> str:
-    return ", if you leave out --fresh." if getattr(options, "fresh", False) else "."
 
 
 def _explain(error: OSError) -> str:

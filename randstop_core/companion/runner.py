@@ -20,7 +20,9 @@ from nbformat import NotebookNode
 
 from randstop_core.companion import catalog, resources
 
-logging.getLogger("papermill").addHandler(logging.NullHandler())  # failures are reported once, as NotebookError
+# A dead kernel or Ctrl-C is reported once, as an exception, and not again by the tasks that it cut short.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
+logging.getLogger("asyncio").addHandler(logging.NullHandler())
 
 
 class NotebookError(Exception):
