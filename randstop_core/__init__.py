@@ -16,7 +16,9 @@ from .methods.improvement import improvement_gain
 from .methods.lower import lower_bound
 from .methods.lsmc import Polynomial, fit_lsmc
 from .methods.policies import Policy, Rule, Threshold
+from .methods.pooled import fit_pooled
 from .methods.risks import risks
+from .methods.solve import Solution, solve
 from .methods.states import sample_paths
 from .methods.statistics import exercise_statistics, expected_arrivals
 from .methods.threshold import fit_thresholds
@@ -49,17 +51,20 @@ __all__ = [
     "Put",
     "Renewal",
     "Rule",
+    "Solution",
     "Threshold",
     "VaryingPoisson",
     "duality_gap",
     "exercise_statistics",
     "expected_arrivals",
     "fit_lsmc",
+    "fit_pooled",
     "fit_thresholds",
     "improvement_gain",
     "lower_bound",
     "risks",
     "sample_paths",
+    "solve",
     "truncate",
     "truncation_errors",
 ]

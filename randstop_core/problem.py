@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from numpy import ndarray
+
 from . import checks
+from .engine.paths import Paths
 from .models.arrivals import Arrivals
 from .models.assets import Assets
 from .models.own import ArrivalProcess, AssetProcess, RewardFunction, as_arrivals, as_assets, as_reward
@@ -73,6 +76,10 @@ class Problem:
     def deadline(self) -> float:
         """The latest time that can be an opportunity."""
         return self.horizon if self.stop_at_horizon else self.arrival_model.last_time(self.horizon)
+
+    def intensities(self, paths: Paths) -> ndarray:
+        """The arrival process's part of the state, of shape (intensities, paths)."""
+        return paths.memory[: len(self.arrival_model.initial_intensities), : len(paths)]
 
     def check_arrival_count(self, mean: float) -> None:
         if mean > checks.MAX_ARRIVALS:

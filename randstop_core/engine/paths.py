@@ -11,13 +11,13 @@ from numpy import float32, int32, ndarray, uint32
 
 from . import random
 from .compiler import kernel
+from .ranking import extreme, three_extremes
 
 ARRIVAL, JUMP = 1, 2  # bits of Paths.event: a buyer has come; jumps at arrivals are due
 
 # Rows of the table. Those before _KEPT are written anew at each step, so dropping paths need not move them.
 _REWARD, _COLLECTED, _LAST, _NEXT_TIME, _TIME, _ELAPSED, _EVENT, _INDEX, _PATH, _KEY0, _KEY1, _MEMORY = range(12)
 _KEPT = _TIME
-_BLOCK = 1024  # paths at a time, where several passes should stay in the fastest cache
 
 
 class Paths:
@@ -37,15 +37,16 @@ class Paths:
         By ``path``, the reward that each dropped path was stopped with.
     """
 
-    def __init__(self, table: ndarray, assets: int) -> None:
+    def __init__(self, table: ndarray, assets: int, count: int | None = None) -> None:
+        count = table.shape[1] if count is None else count
         self._table = table
-        self._finished = table[_LAST].view(int32) != 0
+        self._finished = table[_LAST, :count].view(int32) != 0
         self._ranks_wanted = {True: 1, False: 1}
         self.memory = table[_MEMORY:-assets]
         self.log_prices = table[-assets:]
-        self.payoff = np.zeros(table.shape[1], float32)
+        self.payoff = np.zeros(count, float32)
         self.step = 0
-        self._keep_first(table.shape[1])
+        self._keep_first(count)
 
     @classmethod
     def at(cls, time: ndarray, prices: ndarray, memory: ndarray) -> "Paths":
@@ -87,7 +88,8 @@ class Paths:
         if len(self._ranks.get(highest, ())) < count:
             # Whoever asked for the runners-up at an earlier step will ask again, so find them in the same pass.
             wanted = self._ranks_wanted[highest] = max(count, self._ranks_wanted[highest])
-            self._ranks[highest] = _extremes(self.log_prices, len(self), float32(1 if highest else -1), wanted > 1)
+            find = three_extremes if wanted > 1 else extreme
+            self._ranks[highest] = find(self.log_prices, len(self), float32(1 if highest else -1))
         return self._ranks[highest][:count]
 
     def forget_ranks(self) -> None:
@@ -123,19 +125,31 @@ class Paths:
 
     def spawn(self, first: int, count: int, parents: slice = slice(None)) -> "Paths":
         """Children number first, ..., first + count - 1 of each path, side by side. Both numbers are even."""
-        children = Paths(_repeat(np.ascontiguousarray(self._table[:, parents]), count), len(self.log_prices))
+        sources = np.ascontiguousarray(self._table[:, : len(self)][:, parents])
+        table = _aligned_table(len(sources), sources.shape[1] * count)
+        _repeat(sources, count, table)
+        children = Paths(table, len(self.log_prices), sources.shape[1] * count)
         random.child_keys(self.key0[parents], self.key1[parents], first, count, children.key0, children.key1)
         children.path[:] = np.arange(len(children), dtype=int32)
         return children
 
 
+def _aligned_table(rows: int, columns: int) -> ndarray:
+    """Rows that start on a cache line, an odd number of lines apart so that they do not evict each other."""
+    line = 16
+    width = line * (-(-columns // line) | 1)
+    memory = np.empty(rows * width + line, float32)
+    start = -memory.ctypes.data // 4 % line
+    return memory[start : start + rows * width].reshape(rows, width)
+
+
 @kernel
-def _repeat(table: ndarray, count: int) -> ndarray:
-    out = np.empty((len(table), table.shape[1] * count), float32)
-    for row in range(len(table)):
-        for parent in range(table.shape[1]):
-            out[row, parent * count : (parent + 1) * count] = table[row, parent]
-    return out
+def _repeat(sources: ndarray, count: int, table: ndarray) -> None:
+    for row in range(len(sources)):
+        for parent in range(sources.shape[1]):
+            copies, value = table[row, parent * count :], sources[row, parent]
+            for i in range(count):
+                copies[i] = value
 
 
 @kernel
@@ -164,31 +178,5 @@ def _drop(table: ndarray, finished: ndarray, path: ndarray, collected: ndarray, 
         row = table[r]
         for k in range(moving):
             row[holes[k]] = row[movers[k]]
-    finished[:] = False
+    finished[:], collected[:] = False, 0
     return count
-
-
-@kernel
-def _extremes(log_prices: ndarray, count: int, sign: float32, runners_up: bool) -> ndarray:
-    """One pass over the assets finds the extreme, or the three most extreme. Nothing is sorted."""
-    out = np.empty((3 if runners_up else 1, count), float32)
-    for start in range(0, count, _BLOCK):
-        block = slice(start, min(start + _BLOCK, count))
-        for rank in range(len(out)):
-            out[rank, block] = -np.inf
-        first = out[0, block]
-        for asset in range(len(log_prices)):
-            row = log_prices[asset, block]
-            if runners_up:
-                second, third = out[1, block], out[2, block]
-                for i in range(len(first)):
-                    x, a, b = sign * row[i], first[i], second[i]
-                    first[i], second[i], third[i] = max(a, x), max(b, min(a, x)), max(third[i], min(b, x))
-            else:
-                for i in range(len(first)):
-                    first[i] = max(first[i], sign * row[i])
-    if sign < 0:
-        flat = out.ravel()
-        for i in range(len(flat)):
-            flat[i] = -flat[i]
-    return out

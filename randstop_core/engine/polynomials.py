@@ -25,9 +25,17 @@ class Terms:
     def __len__(self) -> int:
         return len(self.depth)
 
-    def design(self, standardised: ndarray, used: ndarray) -> ndarray:
-        """The used monomials in double precision, of shape (terms, rows)."""
+    def design(self, standardised: ndarray, used: ndarray | slice = slice(None)) -> ndarray:
+        """The used monomials, in the precision of the variables, of shape (terms, rows)."""
         return _design(standardised, self.depth[used], self.factor[used])
+
+
+def count_monomials(weights: tuple[int, ...], degree: int) -> int:
+    of_degree = [1] + [0] * degree
+    for weight in weights:
+        for total in range(weight, degree + 1):
+            of_degree[total] += of_degree[total - weight]
+    return sum(of_degree)
 
 
 @functools.lru_cache(maxsize=64)
@@ -40,11 +48,11 @@ def monomials(weights: tuple[int, ...], degree: int) -> Terms:
             if weights[variable] <= left:
                 yield from extend((*factors, variable), left - weights[variable])
 
-    terms = []
-    for factors in extend((), degree):
-        terms.append(factors)
-        if len(terms) > MAX_TERMS:
-            raise ValueError(f"degree={degree} gives over {MAX_TERMS:,} terms: lower it, or use fewer variables.")
+    if (count := count_monomials(weights, degree)) > MAX_TERMS:
+        raise ValueError(
+            f"degree={degree} gives {count:,} terms, over {MAX_TERMS:,}: lower it, or use fewer variables."
+        )
+    terms = list(extend((), degree))
     exponents = np.array([np.bincount(np.array(factors, int), minlength=len(weights)) for factors in terms])
     last_factors = [factors[-1] if factors else 0 for factors in terms]
     return Terms(exponents, exponents.sum(axis=1).astype(int32), np.array(last_factors, int32))
@@ -79,7 +87,7 @@ class Polynomials:
 
 @kernel
 def _design(variables: ndarray, depth: ndarray, factor: ndarray) -> ndarray:
-    out, latest = np.empty((len(depth), variables.shape[1])), np.zeros(len(depth), int32)
+    out, latest = np.empty((len(depth), variables.shape[1]), variables.dtype), np.zeros(len(depth), int32)
     out[0] = 1
     for term in range(1, len(depth)):
         row, parent, x = out[term], out[latest[depth[term] - 1]], variables[factor[term]]

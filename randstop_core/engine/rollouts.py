@@ -41,7 +41,6 @@ def inner_totals(problem: Problem, policy: Decider, nodes: Paths, children: rang
     parts = []
     for first in range(0, len(nodes), group):
         inner = nodes.spawn(children.start, len(children), slice(first, first + group))
-        inner.collected[:] = 0
         if window == 1:
             for _ in onward(problem, inner):
                 inner.stop(policy.accepts(problem, inner))

@@ -26,8 +26,8 @@ def start(problem: Problem, stream: Stream, first: int, count: int) -> Paths:
     return origin.spawn(first, count)
 
 
-def wait(problem: Problem, paths: Paths) -> None:
-    """Move each clock to the next event, and drop the paths that are finished or out of time."""
+def wait(problem: Problem, paths: Paths) -> bool:
+    """Move each clock to the next event, and drop the paths that are finished or out of time. Are any left?"""
     stop_if_cancelled()
     paths.step += 1
     if paths.step > _MAX_STEPS:
@@ -38,6 +38,7 @@ def wait(problem: Problem, paths: Paths) -> None:
         paths.time, paths.next_time, paths.elapsed, paths.event, paths.finished, horizon, problem.stop_at_horizon
     )
     paths.drop_finished()
+    return len(paths) > 0
 
 
 def arrive(problem: Problem, paths: Paths) -> None:
@@ -57,10 +58,7 @@ def arrive(problem: Problem, paths: Paths) -> None:
 
 def onward(problem: Problem, paths: Paths) -> Iterator[Paths]:
     """Yield the batch at each of its later events, until no path is left. Stop paths in between to drop them."""
-    while True:
-        wait(problem, paths)
-        if not len(paths):
-            return
+    while wait(problem, paths):
         arrive(problem, paths)
         yield paths
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from .. import checks
-from ..engine.batches import Average, nested_batch_size, simulate
+from ..engine.batches import Average, batch_size, nested_batch_size, simulate
 from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
 from ..engine.rollouts import inner_totals, payoffs, rounds, with_rows
@@ -41,7 +41,8 @@ class _Improved:
     def _unbeaten(self, problem: Problem, nodes: Paths, window: int | None) -> ndarray:
         """The nodes whose reward is at least the mean reward of every plan in the window."""
         unbeaten, totals = np.arange(len(nodes)), np.zeros((1, len(nodes)))
-        for children in rounds(self.inner_paths, size=max(50, self.inner_paths // 8)):
+        fills_a_batch = batch_size(problem) // max(1, len(nodes))
+        for children in rounds(self.inner_paths, size=max(fills_a_batch, self.inner_paths // 8, 2)):
             more = inner_totals(problem, self.initial, nodes.take(unbeaten), children, window)
             totals = with_rows(totals, len(more)) + with_rows(more, len(totals))
             # Rewards are never negative, so a total that is too large already will stay so.

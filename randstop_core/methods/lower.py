@@ -9,6 +9,7 @@ from ..engine.rollouts import payoffs
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
+from .controls import Controls, fit_controls
 from .policies import Policy, check_pair
 
 
@@ -23,10 +24,19 @@ def lower_bound(
 ) -> Estimate:
     """The mean reward that the policy collects.
 
-    `control_variates` subtracts a martingale, fitted on separate paths. That leaves the mean alone and cuts the
-    variance, at a higher cost for each path.
+    `control_variates` subtracts a martingale, fitted on up to 50,000 separate paths. That leaves the mean alone and
+    cuts the variance, at a higher cost for each path.
     """
     check_pair(problem, policy)
     paths, seed = checks.path_count("paths", paths), resolve_seed(seed)
-    rewards = partial(payoffs, problem, policy)
-    return Average(simulate(rewards, problem, Stream(seed, "pricing"), paths, workers), seed).estimate()
+    controls = None
+    if checks.flag("control_variates", control_variates):
+        controls = fit_controls(problem, policy, min(paths, 50_000), seed, workers)
+    return estimate_value(problem, policy, controls, paths, Stream(seed, "pricing"), workers)
+
+
+def estimate_value(
+    problem: Problem, policy: Policy, controls: Controls | None, paths: int, stream: Stream, workers: Workers
+) -> Estimate:
+    rewards = partial(controls.payoffs if controls else payoffs, problem, policy)
+    return Average(simulate(rewards, problem, stream, paths, workers), stream.seed).estimate()

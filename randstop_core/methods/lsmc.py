@@ -63,8 +63,7 @@ class Polynomial:
                 )
             require(self.variables, columns, np.abs(columns) < 1e38, "keep the variables finite, and below 1e38")
             state = list(np.atleast_2d(columns.T))
-        intensities = paths.memory[: len(problem.arrival_model.initial_intensities), : len(paths)]
-        return np.array([*state, *intensities, paths.reward], float32)
+        return np.array([*state, *problem.intensities(paths), paths.reward], float32)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

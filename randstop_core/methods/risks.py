@@ -21,8 +21,8 @@ from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..models.arrivals import Bermudan
 from ..problem import Problem
-from .lsmc import fit_lsmc as fit_pooled
 from .policies import Policy, check_pair, check_problem
+from .pooled import fit_pooled
 from .statistics import expected_arrivals
 
 

@@ -125,8 +125,7 @@ def _visits(problem: Problem, paths: Paths) -> tuple[int, list[tuple[ndarray, nd
     def new_opportunities() -> tuple[ndarray, ndarray, ndarray]:
         new = paths.index > latest[paths.path]
         latest[paths.path] = paths.index
-        intensities = paths.memory[: len(problem.arrival_model.initial_intensities), : len(paths)]
-        values = np.column_stack([paths.time, paths.reward, paths.prices(), intensities.T])
+        values = np.column_stack([paths.time, paths.reward, paths.prices(), problem.intensities(paths).T])
         return paths.path[new], paths.index[new], values[new]
 
     return len(latest), [new_opportunities(), *(new_opportunities() for _ in onward(problem, paths))]

@@ -31,6 +31,11 @@ class Assets(ABC):
         """The standard normals that drive each asset in this step, of shape (assets, paths)."""
         return paths.normals(DIFFUSION, len(self.x0))
 
+    @property
+    def independent(self) -> bool:
+        """Whether the `shocks` are."""
+        return True
+
     def check_horizon(self, horizon: float) -> None:  # noqa: B027
         """Raise if the model cannot be simulated this far."""
 
@@ -111,6 +116,17 @@ class GBM(Assets):
     @property
     def independent(self) -> bool:
         return not self._mixture[1].size
+
+    @property
+    def exchangeable(self) -> bool:
+        """Whether the assets differ in nothing but their prices."""
+        by_asset = [self.drift, self.volatility, *(vars(self.jumps).values() if self.jumps else ())]
+        between = np.broadcast_to(self.correlation, (len(self.x0),) * 2)[np.triu_indices(len(self.x0), 1)]
+        return all(len(np.unique(values)) <= 1 for values in (*by_asset, between))
+
+    def covariance(self) -> ndarray:
+        """Of the Brownian parts of the log prices, for one unit of time."""
+        return np.where(np.eye(len(self.x0)), 1, self.correlation) * np.outer(self.volatility, self.volatility)
 
     def move(self, paths: Paths) -> None:
         own, common = self._volatilities

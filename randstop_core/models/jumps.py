@@ -78,7 +78,8 @@ class FixedJumpAtArrival(Jumps):
 
     def at_event(self, paths: Paths) -> None:
         log_size, nothing = _by_asset(np.log1p(self.size), paths), _by_asset(0, paths)
-        price_kernels.add_event_jumps(paths.event, paths.log_prices, log_size, nothing, np.zeros_like(paths.log_prices))
+        no_normals = np.zeros((len(nothing), len(paths)), float32)
+        price_kernels.add_event_jumps(paths.event, paths.log_prices, log_size, nothing, no_normals)
         paths.forget_ranks()
 
 

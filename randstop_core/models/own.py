@@ -100,6 +100,8 @@ def require(function: Any, result: ndarray, valid: ndarray, fix: str) -> None:
 
 
 class _OwnReward(Reward):
+    sees_only_extreme = False
+
     def __init__(self, function: RewardFunction) -> None:
         self._function = function
 

@@ -21,6 +21,7 @@ class Reward(ABC):
     """What the engine asks of a reward."""
 
     looks_at_highest: ClassVar[bool] = True  # which end of the ordered prices a regression should see
+    sees_only_extreme: ClassVar[bool] = True  # whether the reward tells that price
 
     @abstractmethod
     def pay(self, paths: Paths) -> None:

@@ -1,0 +1,99 @@
+"""The loops behind the control variates."""
+
+import numpy as np
+from numpy import float32, ndarray
+
+from .compiler import kernel
+from .vector_math import ONE, exp, log, multiply_add, normal_cdf
+
+_BLOCK = 512
+_LEVELS = (float32(-0.8), float32(0.4), float32(1.6))  # in standard deviations of the step
+
+
+@kernel
+def surprises(
+    log_prices: ndarray,
+    shocks: ndarray,
+    leader: ndarray,
+    sign: float32,
+    volatility: ndarray,
+    elapsed: ndarray,
+    time_left: ndarray,
+    independent: bool,
+) -> ndarray:
+    """Functions of a step's standard normal shocks whose mean, given everything before them, is 0.
+
+    Rows 0 to 2 are Hermite polynomials of each shock, weighted towards the assets that lead now or may lead later.
+    The others are a smooth version of "every asset ends below a level". For independent assets its mean is a product.
+    """
+    count, typical = len(leader), volatility.mean()
+    out = np.zeros((3 + len(_LEVELS) if independent else 3, count), float32)
+    root, soon, later = np.empty(count, float32), np.empty(count, float32), np.empty(count, float32)
+    for i in range(count):
+        root[i] = np.sqrt(elapsed[i] + float32(1e-4) * time_left[i] + float32(1e-30))
+        soon[i] = float32(2) / (typical * root[i])
+        later[i] = float32(2) / (typical * np.sqrt(root[i] * root[i] + float32(0.3) * time_left[i]))
+    crowd_soon, crowd_later = np.zeros(count, float32), np.zeros(count, float32)
+    linear_later, linear_soon, square = out[0], out[1], out[2]
+    for j in range(len(shocks)):
+        row, shock, sigma = log_prices[j], shocks[j], volatility[j]
+        for i in range(count):
+            weight = exp(-later[i] * abs(row[i] - leader[i]))
+            crowd_later[i] += weight
+            linear_later[i] += weight * sigma * shock[i]
+        for i in range(count):
+            weight = exp(-soon[i] * abs(row[i] - leader[i]))
+            crowd_soon[i] += weight
+            linear_soon[i] += weight * sigma * shock[i]
+            square[i] += weight * sigma * sigma * (shock[i] * shock[i] - ONE)
+    for i in range(count):
+        linear_later[i] *= root[i] / crowd_later[i]
+        linear_soon[i] *= root[i] / crowd_soon[i]
+        square[i] *= root[i] * root[i] / crowd_soon[i]
+    for k in range(len(out) - 3):
+        level, below, mean = np.empty(count, float32), np.ones(count, float32), np.ones(count, float32)
+        for i in range(count):  # the leader's likely end point rises with the number of close rivals
+            level[i] = typical * root[i] * _LEVELS[k] + log(crowd_soon[i]) / soon[i]
+        for j in range(len(shocks)):
+            row, shock, sigma = log_prices[j], shocks[j], volatility[j]
+            blur = float32(0.5) * typical
+            narrow, wide = ONE / blur, ONE / np.sqrt(blur * blur + sigma * sigma)
+            for i in range(count):
+                room = (level[i] + abs(row[i] - leader[i])) / root[i]
+                below[i] *= normal_cdf((room - sign * sigma * shock[i]) * narrow)
+                mean[i] *= normal_cdf(room * wide)
+        for i in range(count):
+            out[3 + k, i] = (below[i] - mean[i]) * root[i] * typical
+    return out
+
+
+@kernel
+def add_products(totals: ndarray, path: ndarray, weights: ndarray, terms: ndarray) -> None:
+    """Add weights[a] * terms[b] to column b * len(weights) + a of each path's row."""
+    weight = np.empty(len(weights), float32)
+    for i in range(len(path)):
+        for a in range(len(weight)):
+            weight[a] = weights[a, i]
+        for b in range(len(terms)):
+            row, term = totals[path[i], b * len(weight) :], terms[b, i]
+            for a in range(len(weight)):
+                row[a] += term * weight[a]
+
+
+@kernel
+def add_combination(totals: ndarray, path: ndarray, weights: ndarray, terms: ndarray, coefficients: ndarray) -> None:
+    """Add to each path's total the same products, times their coefficients."""
+    factor, total = np.empty(_BLOCK, float32), np.empty(_BLOCK, float32)
+    for start in range(0, len(path), _BLOCK):
+        block = slice(start, min(start + _BLOCK, len(path)))
+        places, total[:] = path[block], 0
+        for b in range(len(terms)):
+            term, factor[:] = terms[b, block], 0
+            for a in range(len(weights)):
+                weight, coefficient = weights[a, block], coefficients[b * len(weights) + a]
+                for i in range(len(places)):
+                    factor[i] = multiply_add(coefficient, weight[i], factor[i])
+            for i in range(len(places)):
+                total[i] += factor[i] * term[i]
+        for i in range(len(places)):
+            totals[places[i]] += total[i]

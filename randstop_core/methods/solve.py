@@ -1,0 +1,147 @@
+"""The value of a problem, between two bounds, with no choices to make.
+
+Fit a pooled policy and control variates. Run a pilot to see how noisy each bound is. Then spend paths where they
+narrow the interval most, on fresh random numbers and in one go: since the final run decides nothing, it is unbiased.
+"""
+
+import logging
+import time
+from dataclasses import dataclass
+
+from .. import checks
+from ..engine.random import Stream, resolve_seed
+from ..engine.workers import OutOfTime, Workers, time_limit
+from ..estimate import Estimate, rounded
+from ..problem import Problem
+from .controls import fit_controls
+from .dual import estimate_gap
+from .lower import estimate_value
+from .planning import Z_95, Costs, default_effort, share_paths
+from .policies import check_problem
+from .pooled import PooledPolicy, fit_pooled
+from .survey import survey
+
+_FIRST_EFFORT = 5e6  # about a tenth of a second
+
+
+@dataclass(frozen=True, repr=False)
+class Solution:
+    """Two bounds on the value, and the policy that earns the lower one. ``lower.seed`` gives them again."""
+
+    lower: Estimate
+    gap: Estimate
+    policy: PooledPolicy
+    tolerance: float
+
+    @property
+    def upper(self) -> Estimate:
+        """The lower bound plus the duality gap, with the errors of both."""
+        return self.lower + self.gap
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """A 95% confidence interval for the value."""
+        return max(0.0, self.lower.value - Z_95 * self.lower.stderr), self.upper.value + Z_95 * self.upper.stderr
+
+    @property
+    def converged(self) -> bool:
+        """Whether the interval is as narrow as was asked. If not, it is valid all the same."""
+        low, high = self.interval
+        return high - low <= self.tolerance * self.lower.value
+
+    def __repr__(self) -> str:
+        ends = ", ".join(rounded(end, self.upper.stderr) for end in self.interval)
+        note = "" if self.converged else f" (wider than tolerance={self.tolerance:g})"
+        return f"95% interval ≈ [{ends}]{note}\nlower bound {self.lower}\nupper bound {self.upper}"
+
+
+def solve(
+    problem: Problem,
+    *,
+    tolerance: float = 0.005,
+    max_seconds: float | None = None,
+    seed: int | None = None,
+    workers: Workers = None,
+) -> Solution:
+    """A lower bound, an upper bound and a policy.
+
+    Parameters
+    ----------
+    tolerance
+        The width wanted for the 95% interval, relative to the value. If it is out of reach, a warning is logged,
+        ``converged`` is false, and the wider interval is still valid.
+    max_seconds
+        The time to spend at most. A first rough answer is always completed, and so is compilation. Without it the
+        effort is limited by a count of steps, which grows as the tolerance shrinks, and the seed fixes the result.
+    """
+    check_problem(problem)
+    tolerance, seed = checks.number("tolerance", tolerance, above=0, at_most=1), resolve_seed(seed)
+    if max_seconds is None:
+        solution, short_of_effort = _attempt(problem, tolerance, default_effort(tolerance), seed, workers)
+    else:
+        seconds = checks.number("max_seconds", max_seconds, above=0)
+        solution, short_of_effort = _attempts_within(seconds, problem, tolerance, seed, workers)
+    if not solution.converged:
+        logging.getLogger("randstop").warning(
+            "solve did not reach tolerance=%g, and returns a wider interval that is still valid. %s",
+            tolerance,
+            "Allow more time with max_seconds." if short_of_effort else "The duality gap of its policy is in the way.",
+        )
+    return solution
+
+
+def _attempts_within(
+    seconds: float, problem: Problem, tolerance: float, seed: int, workers: Workers
+) -> tuple[Solution, bool]:
+    """Attempts of growing effort, each sized by how long the one before took."""
+    effort, started = _FIRST_EFFORT, time.monotonic()
+    deadline = started + seconds
+    solution, short_of_effort = _attempt(problem, tolerance, effort, seed, workers)
+    while short_of_effort:
+        now = time.monotonic()
+        growth = min(8, 0.8 * (deadline - now) / max(now - started, 1e-3))
+        if growth < 1.5 and effort > _FIRST_EFFORT:  # the first may have been slow only because it compiled
+            break
+        effort, started = effort * max(growth, 1.5), now
+        try:
+            with time_limit(deadline - now):
+                solution, short_of_effort = _attempt(problem, tolerance, effort, seed, workers)
+        except OutOfTime:
+            break
+    return solution, short_of_effort
+
+
+def _attempt(problem: Problem, tolerance: float, effort: float, seed: int, workers: Workers) -> tuple[Solution, bool]:
+    """A solution within this effort, and whether more would have been of use."""
+    costs = Costs.of(problem, survey(problem, seed))
+
+    def stream(stage: str) -> Stream:
+        return Stream(seed, f"{stage} {effort:.0f}")
+
+    wanted = costs.training_paths(tolerance)
+    training_paths = min(wanted, costs.affordable(0.35 * effort, costs.training_path, at_least=1_000))
+    policy = fit_pooled(problem, paths=training_paths, seed=seed, workers=workers)
+    pilot_paths = min(20_000, costs.affordable(0.04 * effort, costs.pricing_path(controlled=True), at_least=1_000))
+    controls = fit_controls(problem, policy, 2 * pilot_paths, seed, workers) if tolerance < 0.02 else None
+    lower = estimate_value(problem, policy, controls, pilot_paths, stream("pilot of the value"), workers)
+    width = tolerance * lower.value
+
+    # Noise on the inner paths widens the gap. Take more of them while that pays, and while the gap is too wide.
+    def pilot_gap(inner_paths: int) -> Estimate:
+        outer = min(300, costs.affordable(0.08 * effort, costs.dual_path(inner_paths), at_least=8))
+        return estimate_gap(problem, policy, outer, inner_paths, stream("pilot of the gap"), workers)
+
+    most_inner = costs.most_inner_paths(effort)
+    inner_paths = min(most_inner, 2 * max(50, round(2 / tolerance)))
+    gap = pilot_gap(inner_paths)
+    while gap.value > 0.4 * width and inner_paths < most_inner:
+        inner_paths, before = min(3 * inner_paths, most_inner), gap
+        gap = pilot_gap(inner_paths)
+        if gap.value > 0.8 * before.value:
+            break
+
+    pricing_cost, dual_cost = costs.pricing_path(controlled=controls is not None), costs.dual_path(inner_paths)
+    paths, outer_paths, cut = share_paths(width, lower, gap, pricing_cost, dual_cost, 0.45 * effort)
+    lower = estimate_value(problem, policy, controls, paths, stream("value"), workers)
+    gap = estimate_gap(problem, policy, outer_paths, inner_paths, stream("gap"), workers)
+    return Solution(lower, gap, policy, tolerance), cut or training_paths < wanted or inner_paths == most_inner
