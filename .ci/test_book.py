@@ -10,12 +10,13 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
+import randstop_core
 from randstop_core.companion.catalog import NOTEBOOKS
 
 BOOK = Path(__file__).parents[1] / "build" / "book" / "html"
 PAGES = sorted(path.relative_to(BOOK).as_posix() for path in BOOK.rglob("*.html") if "_static" not in path.parts)
 PHONE = {"width": 390, "height": 844}
-RAW_TEX = re.compile(r"\\[a-zA-Z]{2,}|\\[(\[]|\$\$|\$[^\s$][^$\n]*\$|[_^]\{")
+RAW_TEX = re.compile(r"\\[a-zA-Z]{2,}|\\[(\[]|\$\$|\$[^\s$][^$\n]*\$|[_^]\{|``")
 # Code may hold TeX, in plot labels for example. MathJax shows an unknown command in red, as text.
 PROSE = """() => {
     const copy = document.querySelector("article").cloneNode(true);
@@ -79,6 +80,11 @@ def is_broken(url, site, folder):
 def test_the_book_has_the_notebooks_the_results_and_the_reference():
     expected = {"index.html", "tables/README.html", "docs/lecturers.html", "docs/book/reference.html"}
     assert expected | {f"notebooks/{name}.html" for name in NOTEBOOKS} <= set(PAGES)
+
+
+def test_the_reference_has_every_export():
+    reference = (BOOK / "docs" / "book" / "reference.html").read_text(encoding="utf-8")
+    assert [name for name in randstop_core.__all__ if f'id="randstop_core.{name}"' not in reference] == []
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -23,9 +23,12 @@ myst_heading_anchors = 4
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
-python_use_unqualified_type_names = True
-maximum_signature_line_length = 100
+autodoc_typehints = "none"  # the docstrings say more than "Any" does
+maximum_signature_line_length = 110
 add_module_names = False
+napoleon_attr_annotations = False
+napoleon_use_ivar = True
+napoleon_use_param = False
 
 html_theme = "furo"
 html_title = "randstop"
