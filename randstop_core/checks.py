@@ -73,12 +73,13 @@ def store(frozen: object, **fields: Any) -> None:
         object.__setattr__(frozen, name, value)
 
 
-def finite_rewards(rewards: np.ndarray) -> None:
+def finite_rewards(rewards: np.ndarray) -> np.ndarray:
     if not np.isfinite(rewards).all():
         raise OverflowError(
             "A reward exceeded 3e38, the range of single precision: use a larger unit of price, or check that drift, "
             "volatility and discount are in the same unit of time as the horizon."
         )
+    return rewards
 
 
 def for_each_asset(name: str, values: Any, assets: int) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """Follow a policy: from time 0, or from branch points on the inner paths of a nested simulation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -13,14 +14,16 @@ from .compiler import kernel
 from .paths import Paths
 from .stepping import onward, walk
 
+Rollout = Callable[..., ndarray]  # like `payoffs`, with the problem and the policy filled in
+
 
 class Decider(Protocol):
     def accepts(self, problem: Problem, paths: Paths) -> ndarray: ...
 
 
-def payoffs(problem: Problem, policy: Decider, paths: Paths) -> ndarray:
-    """The reward that each path collects under the policy, or 0."""
-    for _ in walk(problem, paths):
+def payoffs(problem: Problem, policy: Decider, paths: Paths, *, from_next: bool = False) -> ndarray:
+    """The reward that each path collects under the policy, or 0. `from_next` lets the present opportunity pass."""
+    for _ in (onward if from_next else walk)(problem, paths):
         paths.stop(policy.accepts(problem, paths))
     return paths.payoff
 
@@ -31,26 +34,35 @@ def rounds(inner_paths: int, size: int = 1_024) -> Iterator[range]:
     return (range(first, min(first + size, inner_paths)) for first in range(0, inner_paths, size))
 
 
-def inner_totals(problem: Problem, policy: Decider, nodes: Paths, children: range, window: int | None = 1) -> ndarray:
-    """Sums of rewards over inner paths from each node, of shape (rows, nodes).
+def _inner_batches(problem: Problem, nodes: Paths, children: range) -> Iterator[Paths]:
+    group = max(1, batch_size(problem) // len(children))
+    for first in range(0, len(nodes), group):
+        yield nodes.spawn(children.start, len(children), slice(first, first + group))
+
+
+def inner_totals(problem: Problem, follow: Rollout, nodes: Paths, children: range) -> ndarray:
+    """For each node, the sum of what its inner paths collect from the next opportunity on."""
+    parts = [
+        follow(inner, from_next=True).reshape(-1, len(children)).sum(axis=1, dtype=float)
+        for inner in _inner_batches(problem, nodes, children)
+    ]
+    return checks.finite_rewards(np.concatenate([np.zeros(0), *parts]))
+
+
+def window_totals(problem: Problem, policy: Decider, nodes: Paths, children: range, window: int | None) -> ndarray:
+    """Sums of rewards over the inner paths of each node, of shape (rows, nodes).
 
     Row k is for letting k later opportunities pass, and following the policy from the next. There are at most
     `window` rows, and fewer if no path gets that far. One inner path serves all rows.
     """
-    group = max(1, batch_size(problem) // len(children))
-    parts = []
-    for first in range(0, len(nodes), group):
-        inner = nodes.spawn(children.start, len(children), slice(first, first + group))
-        if window == 1:
-            for _ in onward(problem, inner):
-                inner.stop(policy.accepts(problem, inner))
-            parts.append(inner.payoff.reshape(1, -1, len(children)).sum(axis=2, dtype=float))
-        else:
-            parts.append(_window_totals(problem, policy, inner, len(children), window or 2**31 - 1))
+    if window == 1:
+        return inner_totals(problem, partial(payoffs, problem, policy), nodes, children)[None]
+    parts = [
+        _window_totals(problem, policy, inner, len(children), window or 2**31 - 1)
+        for inner in _inner_batches(problem, nodes, children)
+    ]
     rows = max(map(len, parts), default=1)
-    totals = np.hstack([np.zeros((rows, 0)), *(with_rows(part, rows) for part in parts)])
-    checks.finite_rewards(totals)
-    return totals
+    return checks.finite_rewards(np.hstack([np.zeros((rows, 0)), *(with_rows(part, rows) for part in parts)]))
 
 
 def with_rows(array: ndarray, rows: int) -> ndarray:

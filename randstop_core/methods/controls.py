@@ -19,6 +19,7 @@ from ..engine.least_squares import solve_normal_equations
 from ..engine.paths import Paths
 from ..engine.polynomials import monomials
 from ..engine.random import WAITING, Stream, uniforms
+from ..engine.rollouts import Rollout, payoffs
 from ..engine.stepping import arrive, wait
 from ..engine.workers import Workers, single_threaded_blas
 from ..problem import Problem
@@ -34,12 +35,16 @@ class Controls:
     typical: Survey
     coefficients: list[ndarray]  # for the waits, and for the shocks
 
-    def payoffs(self, problem: Problem, policy: Policy, paths: Paths) -> ndarray:
+    def payoffs(self, problem: Problem, policy: Policy, paths: Paths, *, from_next: bool = False) -> ndarray:
         """Each path's reward, less the fitted martingale."""
         martingale = np.zeros(len(paths))
-        for kind, weights, terms in _increments(problem, policy, self.typical, paths):
+        for kind, weights, terms in _increments(problem, policy, self.typical, paths, from_next):
             add_combination(martingale, paths.path, weights, terms, self.coefficients[kind])
         return paths.payoff - martingale
+
+
+def rollout(problem: Problem, policy: Policy, controls: Controls | None) -> Rollout:
+    return partial(controls.payoffs if controls else payoffs, problem, policy)
 
 
 def fit_controls(problem: Problem, policy: Policy, paths: int, seed: int, workers: Workers) -> Controls | None:
@@ -62,17 +67,18 @@ def _pair_totals(problem: Problem, policy: Policy, typical: Survey, paths: Paths
     width = len(_weights(problem, typical, paths))
     kinds = _waiting_terms(problem, typical, paths), _shock_terms(problem, typical, paths)
     totals = [np.zeros((len(paths), width * len(terms)), float32) for terms in kinds]
-    for kind, weights, terms in _increments(problem, policy, typical, paths):
+    for kind, weights, terms in _increments(problem, policy, typical, paths, from_next=False):
         add_products(totals[kind], paths.path, weights, terms)
     return [values[::2] + values[1::2] for values in (paths.payoff, *totals)]
 
 
 def _increments(
-    problem: Problem, policy: Policy, typical: Survey, paths: Paths
+    problem: Problem, policy: Policy, typical: Survey, paths: Paths, from_next: bool
 ) -> Iterator[tuple[int, ndarray, ndarray]]:
     """Follow the policy. Before each half of a step, yield weights that are known and terms whose mean is 0."""
     while True:
-        paths.stop(policy.accepts(problem, paths))
+        if paths.step or not from_next:
+            paths.stop(policy.accepts(problem, paths))
         paths.drop_finished()
         if not len(paths):
             return

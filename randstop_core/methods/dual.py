@@ -18,11 +18,12 @@ from .. import checks
 from ..engine.batches import Average, nested_batch_size, simulate
 from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
-from ..engine.rollouts import inner_totals, rounds
+from ..engine.rollouts import Rollout, inner_totals, rounds
 from ..engine.stepping import walk
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
+from .controls import Controls, rollout
 from .policies import Policy, check_pair
 
 
@@ -38,23 +39,29 @@ def duality_gap(
     """The gap alone: ``lower_bound(...) + duality_gap(...)`` is an upper bound, with both errors in its own."""
     check_pair(problem, policy)
     paths, inner_paths = checks.path_count("paths", paths), checks.path_count("inner_paths", inner_paths, at_least=1)
-    return estimate_gap(problem, policy, paths, inner_paths, Stream(resolve_seed(seed), "dual"), workers)
+    return estimate_gap(problem, policy, None, paths, inner_paths, Stream(resolve_seed(seed), "dual"), workers)
 
 
 def estimate_gap(
-    problem: Problem, policy: Policy, paths: int, inner_paths: int, stream: Stream, workers: Workers
+    problem: Problem,
+    policy: Policy,
+    controls: Controls | None,
+    paths: int,
+    inner_paths: int,
+    stream: Stream,
+    workers: Workers,
 ) -> Estimate:
     size = nested_batch_size(problem, paths, inner_paths, workers)
-    gaps = simulate(partial(_largest_deltas, problem, policy, inner_paths), problem, stream, paths, workers, size)
-    return Average(gaps, stream.seed).estimate()
+    gaps = partial(_largest_deltas, problem, policy, rollout(problem, policy, controls), inner_paths)
+    return Average(simulate(gaps, problem, stream, paths, workers, size), stream.seed).estimate()
 
 
-def _largest_deltas(problem: Problem, policy: Policy, inner_paths: int, outer: Paths) -> ndarray:
+def _largest_deltas(problem: Problem, policy: Policy, follow: Rollout, inner_paths: int, outer: Paths) -> ndarray:
     earlier, largest = np.zeros(len(outer)), np.full(len(outer), -np.inf)
     # A reward of 0 is never a stop and cannot attain the maximum, so it needs no inner paths.
     visits = [outer.branch_points(outer.reward > 0) for _ in walk(problem, outer)]
     visits = [nodes for nodes in visits if len(nodes)]
-    for nodes, waiting in zip(visits, _continuation_values(problem, policy, visits, inner_paths), strict=True):
+    for nodes, waiting in zip(visits, _continuation_values(problem, follow, visits, inner_paths), strict=True):
         stops, advantage = policy.decide(problem, nodes), nodes.reward - waiting
         delta = earlier[nodes.path] + np.where(stops, 0, advantage)
         largest[nodes.path] = np.maximum(largest[nodes.path], delta)
@@ -62,11 +69,11 @@ def _largest_deltas(problem: Problem, policy: Policy, inner_paths: int, outer: P
     return np.maximum(largest, earlier)  # the first index past the horizon, where U and C are 0
 
 
-def _continuation_values(problem: Problem, policy: Policy, visits: list[Paths], inner_paths: int) -> list[ndarray]:
+def _continuation_values(problem: Problem, follow: Rollout, visits: list[Paths], inner_paths: int) -> list[ndarray]:
     if not visits:
         return []
     nodes = Paths.join(visits)  # all steps at once, to fill the inner batches
     totals = np.zeros(len(nodes))
     for children in rounds(inner_paths):
-        totals += inner_totals(problem, policy, nodes, children)[0]
+        totals += inner_totals(problem, follow, nodes, children)
     return np.split(totals / inner_paths, np.cumsum([len(visit) for visit in visits[:-1]]))

@@ -14,7 +14,7 @@ from .. import checks
 from ..engine.batches import Average, batch_size, nested_batch_size, simulate
 from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
-from ..engine.rollouts import inner_totals, payoffs, rounds, with_rows
+from ..engine.rollouts import payoffs, rounds, window_totals, with_rows
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
@@ -43,7 +43,7 @@ class _Improved:
         unbeaten, totals = np.arange(len(nodes)), np.zeros((1, len(nodes)))
         fills_a_batch = batch_size(problem) // max(1, len(nodes))
         for children in rounds(self.inner_paths, size=max(fills_a_batch, self.inner_paths // 8, 2)):
-            more = inner_totals(problem, self.initial, nodes.take(unbeaten), children, window)
+            more = window_totals(problem, self.initial, nodes.take(unbeaten), children, window)
             totals = with_rows(totals, len(more)) + with_rows(more, len(totals))
             # Rewards are never negative, so a total that is too large already will stay so.
             still = totals.max(axis=0) <= nodes.reward[unbeaten].astype(float) * self.inner_paths

@@ -1,15 +1,12 @@
 """The value of any policy, on paths that its training never saw, is a lower bound on the optimal value."""
 
-from functools import partial
-
 from .. import checks
 from ..engine.batches import Average, simulate
 from ..engine.random import Stream, resolve_seed
-from ..engine.rollouts import payoffs
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
-from .controls import Controls, fit_controls
+from .controls import Controls, fit_controls, rollout
 from .policies import Policy, check_pair
 
 
@@ -38,5 +35,6 @@ def lower_bound(
 def estimate_value(
     problem: Problem, policy: Policy, controls: Controls | None, paths: int, stream: Stream, workers: Workers
 ) -> Estimate:
-    rewards = partial(controls.payoffs if controls else payoffs, problem, policy)
-    return Average(simulate(rewards, problem, stream, paths, workers), stream.seed).estimate()
+    return Average(
+        simulate(rollout(problem, policy, controls), problem, stream, paths, workers), stream.seed
+    ).estimate()

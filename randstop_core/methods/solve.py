@@ -13,10 +13,10 @@ from ..engine.random import Stream, resolve_seed
 from ..engine.workers import OutOfTime, Workers, time_limit
 from ..estimate import Estimate, rounded
 from ..problem import Problem
-from .controls import fit_controls
+from .controls import Controls, fit_controls
 from .dual import estimate_gap
 from .lower import estimate_value
-from .planning import Z_95, Costs, default_effort, share_paths
+from .planning import CONTROL_COST, Z_95, Plan, default_effort
 from .policies import check_problem
 from .pooled import PooledPolicy, fit_pooled
 from .survey import survey
@@ -112,36 +112,34 @@ def _attempts_within(
 
 
 def _attempt(problem: Problem, tolerance: float, effort: float, seed: int, workers: Workers) -> tuple[Solution, bool]:
-    """A solution within this effort, and whether more would have been of use."""
-    costs = Costs.of(problem, survey(problem, seed))
+    """A solution within this effort, and whether more effort would have been of use."""
+    plan = Plan(problem, survey(problem, seed), tolerance, effort)
 
-    def stream(stage: str) -> Stream:
-        return Stream(seed, f"{stage} {effort:.0f}")
+    def value(controls: Controls | None, paths: int, stage: str) -> Estimate:
+        return estimate_value(problem, policy, controls, paths, Stream(seed, f"{stage} {effort}"), workers)
 
-    wanted = costs.training_paths(tolerance)
-    training_paths = min(wanted, costs.affordable(0.35 * effort, costs.training_path, at_least=1_000))
-    policy = fit_pooled(problem, paths=training_paths, seed=seed, workers=workers)
-    pilot_paths = min(20_000, costs.affordable(0.04 * effort, costs.pricing_path(controlled=True), at_least=1_000))
-    controls = fit_controls(problem, policy, 2 * pilot_paths, seed, workers) if tolerance < 0.02 else None
-    lower = estimate_value(problem, policy, controls, pilot_paths, stream("pilot of the value"), workers)
-    width = tolerance * lower.value
+    def gap(controls: Controls | None, paths: int, inner_paths: int, stage: str) -> Estimate:
+        return estimate_gap(problem, policy, controls, paths, inner_paths, Stream(seed, f"{stage} {effort}"), workers)
 
-    # Noise on the inner paths widens the gap. Take more of them while that pays, and while the gap is too wide.
-    def pilot_gap(inner_paths: int) -> Estimate:
-        outer = min(300, costs.affordable(0.08 * effort, costs.dual_path(inner_paths), at_least=8))
-        return estimate_gap(problem, policy, outer, inner_paths, stream("pilot of the gap"), workers)
+    policy = fit_pooled(problem, paths=plan.training_paths, seed=seed, workers=workers)
+    controls = fit_controls(problem, policy, 2 * plan.pilot_paths, seed, workers)
 
-    most_inner = costs.most_inner_paths(effort)
-    inner_paths = min(most_inner, 2 * max(50, round(2 / tolerance)))
-    gap = pilot_gap(inner_paths)
-    while gap.value > 0.4 * width and inner_paths < most_inner:
-        inner_paths, before = min(3 * inner_paths, most_inner), gap
-        gap = pilot_gap(inner_paths)
-        if gap.value > 0.8 * before.value:
+    # Control variates cost time, so use them only where they cut the variance by more.
+    plain, controlled = (value(choice, plan.pilot_paths, "value pilot") for choice in (None, controls))
+    cut = (plain.stderr / controlled.stderr) ** 2 if controlled.stderr else 1
+    outer_controls, pilot_value = (controls, controlled) if cut > CONTROL_COST else (None, plain)
+    inner_controls = controls if cut > 3 * CONTROL_COST else None  # they do less well away from the start
+
+    # Noise on the inner paths widens the gap. Take more of them while the gap is too wide, and while that pays.
+    pilots: list[Estimate] = []
+    for inner_paths in plan.inner_path_counts(cut if inner_controls else 1):
+        dual_cost = plan.dual_cost(inner_paths, controlled=inner_controls is not None)
+        pilots.append(gap(inner_controls, plan.pilot_outer_paths(dual_cost), inner_paths, "gap pilot"))
+        narrow = pilots[-1].value <= 0.3 * tolerance * pilot_value.value
+        if settled := narrow or (len(pilots) > 1 and pilots[-1].value > 0.8 * pilots[-2].value):
             break
 
-    pricing_cost, dual_cost = costs.pricing_path(controlled=controls is not None), costs.dual_path(inner_paths)
-    paths, outer_paths, cut = share_paths(width, lower, gap, pricing_cost, dual_cost, 0.45 * effort)
-    lower = estimate_value(problem, policy, controls, paths, stream("value"), workers)
-    gap = estimate_gap(problem, policy, outer_paths, inner_paths, stream("gap"), workers)
-    return Solution(lower, gap, policy, tolerance), cut or training_paths < wanted or inner_paths == most_inner
+    pricing_cost = plan.pricing_cost(controlled=outer_controls is not None)
+    paths, outer_paths, cut_short = plan.share_paths(pilot_value, pilots[-1], pricing_cost, dual_cost)
+    bounds = value(outer_controls, paths, "value"), gap(inner_controls, outer_paths, inner_paths, "gap")
+    return Solution(*bounds, policy, tolerance), cut_short or not settled or plan.training_is_cut_short
