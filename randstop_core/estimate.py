@@ -8,6 +8,9 @@ from dataclasses import dataclass
 class Estimate:
     """A sample mean.
 
+    ``a + b`` and ``a - b`` take the two errors to be independent, as those of a lower bound and a duality gap are,
+    and report the smaller path count.
+
     Attributes
     ----------
     value, stderr
@@ -16,9 +19,6 @@ class Estimate:
         The number of paths behind it; 0 for an exact value.
     seed
         The seed that gives this estimate again, also when it was drawn for ``seed=None``.
-
-    ``a + b`` and ``a - b`` take the two errors to be independent, as those of a lower bound and a duality gap are,
-    and report the smaller path count.
     """
 
     value: float

@@ -26,7 +26,7 @@ class LeastSquares:
         self._workers = None if is_cluster(workers) else workers
         self._centre, self._scale = standardisation(variables)
         self._standardised = (variables - self._centre[:, None]) * self._scale[:, None]
-        self._used = ~self._terms.exponents[:, self._scale == 0].any(axis=1)
+        self._used: ndarray = self._terms.exponents[:, self._scale == 0].sum(axis=1) == 0
         degrees = self._terms.exponents @ np.array(weights, int)
         while degree and self._used.sum() * _ROWS_PER_TERM > self._rows:
             degree -= 1

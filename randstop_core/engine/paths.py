@@ -179,4 +179,4 @@ def _drop(table: ndarray, finished: ndarray, path: ndarray, collected: ndarray, 
         for k in range(moving):
             row[holes[k]] = row[movers[k]]
     finished[:], collected[:] = False, 0
-    return count
+    return int(count)

@@ -95,7 +95,7 @@ def fit_lsmc(
     problem: Problem,
     *,
     paths: int = 200_000,
-    basis: Polynomial = Polynomial(),  # noqa: B008 (it is immutable)
+    basis: Polynomial = Polynomial(),
     seed: int | None = None,
     workers: Workers = None,
 ) -> LSMCPolicy:

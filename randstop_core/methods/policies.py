@@ -37,6 +37,8 @@ class Policy(ABC):
     ) -> ndarray:
         """Would the policy stop at these opportunities?
 
+        The arguments broadcast against each other, and the answer has their common shape.
+
         Parameters
         ----------
         time, index
@@ -45,8 +47,6 @@ class Policy(ABC):
             With the assets along the last axis. For one asset that axis may be left out.
         intensities
             Just after the arrival, laid out like `prices`. Needed for self-exciting arrivals only.
-
-        The arguments broadcast against each other, and the answer has their common shape.
         """
         check_pair(problem, self)
         paths, shape = given_states(problem, time, prices, index, intensities)

@@ -24,16 +24,26 @@ class ExerciseStatistics:
     value: Estimate  # the lower bound
     time_to_maturity: Estimate | None  # E[T - tau* | exercised], or None if no path was
     p_no_exercise: Estimate
-    time_left: Estimate  # E[T - tau*] if the other paths count as stopped at T, as in the paper's Bermudan rows
 
 
 def exercise_statistics(
-    problem: Problem, policy: Policy, *, paths: int = 2_000_000, seed: int | None = None, workers: Workers = None
+    problem: Problem,
+    policy: Policy,
+    *,
+    paths: int = 2_000_000,
+    last_is_a_stop: bool = False,
+    seed: int | None = None,
+    workers: Workers = None,
 ) -> ExerciseStatistics:
-    """When the policy stops, on the paths that `lower_bound` prices with the same seed."""
+    """When the policy stops, on the paths that `lower_bound` prices with the same seed.
+
+    With `last_is_a_stop`, a path that reaches its last opportunity counts as exercised there even for a reward of 0.
+    That is how the paper counts. It changes no value.
+    """
     check_pair(problem, policy)
     stream, paths = Stream(resolve_seed(seed), "pricing"), checks.path_count("paths", paths)
-    average = Average(simulate(partial(_exercises, problem, policy), problem, stream, paths, workers), stream.seed)
+    exercises = partial(_exercises, problem, policy, checks.flag("last_is_a_stop", last_is_a_stop))
+    average = Average(simulate(exercises, problem, stream, paths, workers), stream.seed)
     _, time_left, exercised = map(float, average.mean)
     given_exercise = None
     if exercised:
@@ -41,16 +51,17 @@ def exercise_statistics(
         linearised = average.estimate(0, 1 / exercised, -ratio / exercised)  # the delta method
         given_exercise = replace(linearised, value=ratio)
     never = replace(average.estimate(0, 0, 1), value=1 - exercised)
-    return ExerciseStatistics(average.estimate(), given_exercise, never, average.estimate(0, 1))
+    return ExerciseStatistics(average.estimate(), given_exercise, never)
 
 
-def _exercises(problem: Problem, policy: Policy, paths: Paths) -> ndarray:
-    time_left = np.zeros(len(paths))
+def _exercises(problem: Problem, policy: Policy, last_is_a_stop: bool, paths: Paths) -> ndarray:
+    time_left, exercised = np.zeros((2, len(paths)))
     for _ in walk(problem, paths):
-        stops = policy.decide(problem, paths)
+        stops = policy.decide(problem, paths) | ((paths.last != 0) & last_is_a_stop)
         time_left[paths.path[stops]] = np.float32(problem.horizon) - paths.time[stops]
+        exercised[paths.path[stops]] = 1
         paths.stop(stops)
-    return np.array([paths.payoff, time_left, paths.payoff > 0])
+    return np.array([paths.payoff, time_left, exercised])
 
 
 def expected_arrivals(
