@@ -96,9 +96,9 @@ plt.show()
 
 # %% [markdown]
 # `offer_chain` makes the time change. One step of the chain goes from a buyer to the *next buyer*, however many months
-# that takes, and a state is a month with an offer. Two more states frame them: `start` is $\tau_0 = 0$, which pays
-# nothing here, and `end` stands for every opportunity past the horizon. Each row below gives the chances of the next
-# state.
+# that takes, and a state is a month with an offer. Two more states frame them: `start` is $\tau_0 = 0$, and `end`
+# stands for every opportunity past the horizon. The theory would allow a sale at the start, but here, as in all the
+# paper's tables, it pays nothing. Each row below gives the chances of the next state.
 
 
 # %%
@@ -383,7 +383,7 @@ plt.show()
 # **1. A buyer of last resort.** A dealer will pay 9 at the very end of April if the house is still unsold. This makes
 # the horizon an opportunity, as in equation (9) and Lemma 18. Find the new value. Which decision changes?
 
-# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["hide-cell"]
 original = {"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]}
 dealer = offer_chain(original | {"dealer": [9]})
 value = dealer.snell_envelope()
@@ -396,7 +396,7 @@ print("The value rises to", value["start"], "and the offer of 18 in March may no
 # **2. What do the empty months cost?** Suppose that a buyer comes in every month, with the low or the high offer at
 # even odds. This is a Bermudan problem. What is it worth, and which offers do you accept?
 
-# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["hide-cell"]
 bermudan = offer_chain({"Jan": [10, 15], "Feb": [6, 12], "Mar": [2, 18], "Apr": [15, 30]})
 value = bermudan.snell_envelope()
 accepted = [state for state in bermudan.moves if value[state] == bermudan.reward[state] > 0]
@@ -409,7 +409,7 @@ print("The value is", value["start"], "and you accept only", " or ".join(map(nam
 # **3. A bound from a bad rule.** The rule "take the first offer" has a value in each state, `chain.policy_value`.
 # Build the martingale from those values, and bracket $Y_0$ without using $Y$. This is the method of Section 4.3.
 
-# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["hide-cell"]
 hasty = chain.policy_value(buyers)
 upper, _ = dual_bound(hasty)
 
@@ -420,7 +420,7 @@ print(f"{float(hasty['start']):.2f} <= {Y['start']} <= {float(upper):.2f}")
 # **4. An unfair fee.** Charge a flat 5 for every buyer whom the prophet meets, so that $M_i = 5i$. Show that the
 # result is no upper bound. Which step of the argument fails?
 
-# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["hide-cell"]
 house = offer_chain({"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]})
 unfair = sum(p * max(house.reward[s] - 5 * i for i, s in enumerate(path)) for path, p in house.paths().items())
 

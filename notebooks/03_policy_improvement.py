@@ -310,7 +310,7 @@ for family in (steady, nervous):
 # **1. No window.** The definition makes sense for $\kappa = 0$ too. What does it then do to the hasty policy? What
 # does that say about Theorem 10?
 
-# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["hide-cell"]
 house = offer_chain({"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]})
 take_anything = set(house.moves) - {"start"}
 
@@ -324,7 +324,7 @@ print("The policy never changes, and stays at", house.policy_value(take_anything
 # and a buyer comes with chance 1/2. In a rising market the same offers come in the opposite order. Predict how many
 # rounds the hasty policy needs in each, and check.
 
-# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["hide-cell"]
 needed = {}
 for market, prices in {"falling": [12, 9, 8, 3, 1], "rising": [1, 3, 8, 9, 12]}.items():
     small = offer_chain({month: [None, price] for month, price in enumerate(prices)})
@@ -339,7 +339,7 @@ print(needed)
 # **3. A long winter.** A buyer comes in each of 12 months for certain. The offers fall month by month, 11, 10, ..., 1,
 # until the last buyer offers 20. How many rounds does the hasty policy need with a window of $\kappa$?
 
-# %% tags=["hide-cell"] jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["hide-cell"]
 winter = offer_chain({month: [offer] for month, offer in enumerate([*range(11, 0, -1), 20])})
 needed = {window: len(iterate(winter, set(winter.moves) - {"start"}, window)) - 1 for window in (1, 2, 3, 4, 6, 11)}
 
