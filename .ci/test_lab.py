@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from randstop_core.companion import catalog, handout, pairs
 
-MINUTES = 60_000
+MINUTE = 60_000
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def page(browser, folder, tmp_path_factory):
             wait_until(lambda: is_listening(port))
             with browser.new_page(viewport={"width": 1300, "height": 1000}) as page:
                 page.goto(f"http://127.0.0.1:{port}/lab?token={token}")
-                page.wait_for_selector(".jp-Launcher", timeout=MINUTES)
+                page.wait_for_selector(".jp-Launcher", timeout=MINUTE)
                 yield page
         finally:
             server.terminate()
@@ -97,11 +97,11 @@ def test_a_notebook_runs_its_sliders_move_the_plot_and_an_edit_reaches_both_file
         }"""
     )
     plot, handles = page.locator("img.widget-image"), page.locator(".widget-slider .noUi-handle")
-    expect(handles).to_have_count(3, timeout=MINUTES)
+    expect(handles).to_have_count(3, timeout=MINUTE)
     for handle in handles.all():
-        before = plot.screenshot()
+        before = plot.get_attribute("src")  # which changes only when the kernel sends another picture
         handle.drag_to(handle.locator("xpath=ancestor::*[contains(@class, 'noUi-base')]"))
-        wait_until(lambda: plot.screenshot() != before)  # noqa: B023
+        expect(plot).not_to_have_attribute("src", before, timeout=MINUTE)
 
     command(page, "docmanager:save")
     wait_until(lambda: "seed = 7" in script.read_text(encoding="utf-8"))
