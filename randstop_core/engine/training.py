@@ -66,14 +66,17 @@ def no_variables(problem: Problem, paths: Paths) -> ndarray:
     return np.empty((0, len(paths)), float32)
 
 
-def record(problem: Problem, describe: Describe, stream: Stream, paths: int, workers: Workers) -> Training:
+def record(
+    problem: Problem, describe: Describe, stream: Stream, paths: int, workers: Workers, copies: int = 1
+) -> Training:
+    """`copies` is how many times over the caller will hold the record in memory."""
     size = min(batch_size(problem), 2 * max(1, int(500_000 / (1 + mean_events(problem)))))
     batches: list[_Batch] = []
     done = numbers = 0
     for batch in simulate(partial(_record_batch, problem, describe), problem, stream, paths, workers, size):
         batches.append(batch._replace(path=batch.path + int32(done)))
         done += len(batch.final_reward)
-        numbers += batch.table.size + len(batch.path) + 4 * len(batch.final_reward)
+        numbers += copies * (batch.table.size + len(batch.path)) + 4 * len(batch.final_reward)
         if numbers * paths / done > checks.MAX_RECORDED:
             raise ValueError(
                 f"paths={paths:,} would keep {4e-9 * numbers * paths / done:.1f} GB of training data, and the limit is "

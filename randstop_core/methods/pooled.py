@@ -26,6 +26,7 @@ from .survey import Survey, survey
 
 _MAX_TERMS = 260
 _MAX_REFITS = 12
+_MAX_ROWS = 6_000_000
 ROWS = 1_500_000  # opportunities in the money, by default
 
 
@@ -45,8 +46,8 @@ class PooledPolicy(RegressionPolicy):
 
 def paths_for(typical: Survey, rows: float) -> int:
     """Paths that give about this many rows. The rows of one path are much alike, so with many arrivals take more."""
-    paths = rows / max(1.0, typical.in_the_money)
-    return 2 * math.ceil(max(paths, min(rows / 50, 4 * paths)) / 2)
+    per_path = max(1.0, typical.in_the_money)
+    return 2 * math.ceil(min(rows / min(per_path, 50), _MAX_ROWS / per_path) / 2)
 
 
 def fit_pooled(
@@ -57,16 +58,17 @@ def fit_pooled(
     seed = resolve_seed(seed)
     features = Features(problem, survey(problem, seed))
     paths = paths_for(features.typical, ROWS) if paths is None else checks.path_count("paths", paths)
-    training = record(problem, features.describe, Stream(seed, "training"), paths, workers)
+    training = record(problem, features.describe, Stream(seed, "training"), paths, workers, copies=3)
     by_index = [training.at(index) for index in training.indices or range(1)]
     path, reward, variables = (np.concatenate(parts, axis=-1) for parts in zip(*by_index, strict=True))
-    ends = np.cumsum([0] + [len(rows.path) for rows in by_index])
+    ends, final_reward = np.cumsum([0] + [len(rows.path) for rows in by_index]), training.final_reward
+    del training, by_index  # to make room for the regression
     unit = features.unit(reward)
 
     def later_rewards(stops: ndarray) -> ndarray:
         """For each row, what its path goes on to collect if it waits there."""
-        collected, later = training.final_reward.copy(), np.empty(len(path))
-        for index in reversed(range(len(by_index))):
+        collected, later = final_reward.copy(), np.empty(len(path))
+        for index in reversed(range(len(ends) - 1)):
             rows = slice(ends[index], ends[index + 1])
             later[rows] = collected[path[rows]]
             collected[path[rows]] = np.where(stops[rows], reward[rows], later[rows])

@@ -95,13 +95,20 @@ class GBM(Assets):
         return (np.array(self.drift) - compensation - np.square(self.volatility) / 2).astype(float32)
 
     @cached_property
+    def _correlations(self) -> list[float]:
+        """The different values between two assets."""
+        matrix = np.array(self.correlation)
+        between = matrix[np.triu_indices(len(matrix), 1)] if matrix.ndim else matrix
+        return np.unique(between).tolist() if len(self.x0) > 1 else []
+
+    @cached_property
     def _mixture(self) -> tuple[float, ndarray]:
         """Each Brownian motion is a share of one of its own, plus loadings on common factors."""
         count = len(self.x0)
-        if count == 1 or self.correlation == 0:
+        if not any(self._correlations):
             return 1.0, np.empty((count, 0), float32)
-        if isinstance(self.correlation, float) and self.correlation > 0:
-            return (1 - self.correlation) ** 0.5, np.full((count, 1), self.correlation**0.5, float32)
+        if len(self._correlations) == 1 and 0 < (common := self._correlations[0]) <= 1:
+            return (1 - common) ** 0.5, np.full((count, 1), common**0.5, float32)
         matrix = np.where(np.eye(count), 1, self.correlation)
         variances, directions = np.linalg.eigh(matrix)  # unlike Cholesky, this allows a correlation of 1
         kept = variances > 1e-12
@@ -121,8 +128,7 @@ class GBM(Assets):
     def exchangeable(self) -> bool:
         """Whether the assets differ in nothing but their prices."""
         by_asset = [self.drift, self.volatility, *(vars(self.jumps).values() if self.jumps else ())]
-        between = np.broadcast_to(self.correlation, (len(self.x0),) * 2)[np.triu_indices(len(self.x0), 1)]
-        return all(len(np.unique(values)) <= 1 for values in (*by_asset, between))
+        return all(len(np.unique(values)) <= 1 for values in (*by_asset, self._correlations))
 
     def covariance(self) -> ndarray:
         """Of the Brownian parts of the log prices, for one unit of time."""
