@@ -243,6 +243,6 @@ assert abs(hasty.value - rs.exact.closed_form(problem.replace(opportunities=1)).
 problem = benchmark(-0.05, math.inf, 0.2, 1, 3)
 truncated = rs.truncate(problem, absolute_tolerance=0.001, seed=seed, workers=workers)
 loss = rs.exact.closed_form(problem).value - rs.exact.closed_form(truncated).value
-print(f"K' ≈ {truncated.opportunities:.1f}, which costs {loss:.1e}")
+print(f"K' = {truncated.opportunities}, which costs ≈ {loss:.1e}")
 # Far less than allowed: the bound charges the whole of any later reward, not just its excess over the one in hand.
 assert -1e-12 <= loss <= 0.001

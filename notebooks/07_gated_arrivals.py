@@ -179,7 +179,7 @@ for floor in (40, 60, 80):
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
 def bracket(problem, basis=basis):
     policy = rs.fit_lsmc(problem, paths=50_000, basis=basis, seed=seed, workers=workers)
-    lower = rs.lower_bound(problem, policy, paths=200_000, seed=seed, workers=workers)
+    lower = rs.lower_bound(problem, policy, paths=1_000_000, seed=seed, workers=workers)
     return lower, lower + rs.duality_gap(problem, policy, paths=500, inner_paths=500, seed=seed, workers=workers)
 
 

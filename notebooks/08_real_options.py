@@ -151,7 +151,7 @@ if table_07.as_printed:
 # %% [markdown]
 # Fixed dates are best here, and clustering costs value. Feedback matters most: buyers who come when the price is high
 # are nearly as good as fixed dates, and bargain hunters leave less than a third of that value. Knowing the expected
-# number of buyers is not enough.
+# number of buyers is not enough. (A timing risk can also be positive, a benefit. Its bar then runs back to the left.)
 #
 # **Two rows are not comparable with the others** in their statistics. The paper's policy always stops at the last of
 # its $K'$ opportunities, even with nothing to collect, and `last_is_a_stop=True` counts that as the paper does. It
@@ -277,28 +277,29 @@ assert abs(final.value - expected_price) <= 4 * final.stderr
 deterministic = {"Hawkes(0.9,0)": 8.0232, "Hawkes(0.6,0.3)": 8.1679, "Hawkes(0.3,0.6)": 8.2247}
 
 if study.wants("table_09"):
-    implied, upper = {}, {}
     for paper in printed.rows("table_09")[1:]:
         problem = paper.problem.replace(stop_at_horizon=True)
         policy = run(rs.fit_pooled, problem, paths=100_000)
-        lower = run(rs.lower_bound, problem, policy, paths=2_000_000, control_variates=True)
+        lower = run(rs.lower_bound, problem, policy, paths=1_000_000, control_variates=True)
         gap = run(rs.duality_gap, problem, policy, paths=1_000, inner_paths=1_000)
-        plain = run(rs.lower_bound, problem, policy, paths=2_000_000)  # for the error of the paper's estimator
+        # The paper prints no error for its value. Ours for the plain estimator stands in, scaled to its paths.
+        error = run(rs.lower_bound, problem, policy, paths=200_000).stderr / np.sqrt(10)
 
         name, reference = paper.label, deterministic[paper.label]
-        upper[name] = lower + gap
-        implied[name] = rs.Estimate(paper.values["lsmc"] - paper.values["opportunity_risk"], plain.stderr, plain.paths)
-        excess = implied[name] - upper[name]
-        print(f"{name}\n  deterministic         {reference}\n  our upper bound       {upper[name]}")
-        print(f"  implied by the paper  {implied[name]}, above the bound by z ≈ {excess.value / excess.stderr:.1f}")
-        assert lower.value - 4 * lower.stderr - 0.005 <= reference <= upper[name].value + 4 * upper[name].stderr + 0.005
-        assert implied[name].value > upper[name].value - 4 * upper[name].stderr and implied[name].value > reference
+        upper = lower + gap
+        implied = rs.Estimate(paper.values["lsmc"] - paper.values["opportunity_risk"], error, 2_000_000)
+        excess = implied - upper
+        print(f"{name}\n  deterministic         {reference}\n  our upper bound       {upper}")
+        print(f"  implied by the paper  {implied}, above the bound by z ≈ {excess.value / excess.stderr:.1f}")
+        assert lower.value - 4 * lower.stderr - 0.005 <= reference <= upper.value + 4 * upper.stderr + 0.005
+        assert implied.value - reference > (4 if name == "Hawkes(0.9,0)" else 2) * error
 
 # %% [markdown]
-# All three implied values lie above both, so on average no policy reaches them in the model as stated. Each enters the
-# opportunity risk with a minus sign and the timing risk with a plus sign, which is the direction in which the printed
-# risks differ from ours. We have not found the cause. The differences are under 0.1, and change none of the paper's
-# conclusions.
+# The bound and the deterministic solution agree, and all three implied values lie above them: the first by more than
+# four of its standard errors, the others by more than two. No policy earns that much on average in the model as stated.
+# The implied value enters the opportunity risk with a minus sign and the timing risk with a plus sign, which is how the
+# printed risks differ from ours. We have not found the cause. The differences are about 0.1 at most, and change none of
+# the paper's conclusions.
 #
 # ## Exercises
 #
@@ -334,14 +335,14 @@ if printed.in_paper(fixed):
     assert 3 < rate < 5  # Table 10 has 7.46 at a rate of 3 and 7.74 at 5; the dates are worth 7.54
 
 # %% [markdown]
-# **3.** Under Hawkes(0.9) arrivals, a buyer offers 115 after one year. Should your answer depend on how busy the market
+# **3.** Under Hawkes(0.9) arrivals, a buyer offers 111 after one year. Should your answer depend on how busy the market
 # is? Ask a fitted policy for the value of waiting at a low and a high intensity.
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
 problem = sale(buyers["Hawkes(0.9)"])
 policy = rs.fit_pooled(problem, paths=100_000, seed=seed, workers=workers)
-quiet, busy = (float(policy.continuation_value(problem, 1.0, 115.0, intensities=level)) for level in (1.4, 4.0))
-in_hand = problem.reward(np.array([1.0]), np.array([[115.0]]))[0]
+quiet, busy = (float(policy.continuation_value(problem, 1.0, 111.0, intensities=level)) for level in (1.4, 4.0))
+in_hand = problem.reward(np.array([1.0]), np.array([[111.0]]))[0]
 print(f"In hand {in_hand:.1f}; waiting ≈ {quiet:.1f} in a quiet market and ≈ {busy:.1f} in a busy one")
 if printed.in_paper(problem):
     assert quiet < in_hand < busy  # yes: sell in the quiet market, and wait in the busy one

@@ -197,6 +197,6 @@ def value(level, seed):
 
 level = max(range(0, 42, 3), key=lambda level: value(level, choosing).value)
 trivial, best, optimal = value(0, valuing), value(level, valuing), rs.exact.solve_grid(problem).value
-print(f"trivial {trivial}\nlevel {level:.1f} gives {best}\noptimal {optimal:.2f}")
+print(f"trivial {trivial}\nlevel {level} gives {best}\noptimal {optimal:.2f}")
 if printed.in_paper(problem):
     assert exceeds(best, trivial) and best.value <= optimal + 4 * best.stderr

@@ -74,6 +74,8 @@ def test_exercise_statistics_have_a_further_allowance(column, allowance):
     row = printed.rows("table_07")[1]
     limit = row.values[column] + 4 * 2**0.5 * 0.001 + allowance
     assert [judge(row, column, limit + step, 0.001).verdict for step in (-1e-4, 1e-4)] == ["agrees", "differs"]
+    quick = [judge(row, column, limit + share * allowance, 0.001, "quick").verdict for share in (0.9, 1.1)]
+    assert quick == ["looser", "differs"]
 
 
 def test_an_exact_value_must_round_to_the_printed_one():

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from randstop_core import Estimate
 from randstop_core.companion import printed
+from randstop_core.companion.budgets import BUDGETS
 from randstop_core.companion.printed import PrintedRow
 
 Value = Estimate | float | None  # a float is exact; None is a mean over no paths
@@ -106,7 +107,11 @@ def _verdict(row: PrintedRow, column: str, ours: float, error: float, budget: st
         return "tighter"
     if column == "dual" and max(row.values.get(lower, 0) for lower in LOWER_BOUNDS) <= ours < theirs:
         return "tighter"
-    is_looser = ours > theirs if column == "dual" else ours < theirs and column in (*LOWER_BOUNDS, "threshold")
+    if column in ALLOWANCES:  # a policy's noise grows with the root of the shortfall in training paths
+        noise = math.sqrt(BUDGETS["paper"].training_paths / BUDGETS[budget].training_paths)
+        is_looser = abs(ours - theirs) <= MAX_Z * error + noise * ALLOWANCES[column]
+    else:
+        is_looser = ours > theirs if column == "dual" else ours < theirs and column in (*LOWER_BOUNDS, "threshold")
     return "looser" if is_looser and budget != "paper" else "differs"
 
 

@@ -16,7 +16,7 @@ from randstop_core.companion.tables import Table
 MEANINGS = {
     "agrees": "within four combined standard errors; an exact value rounds to the printed one",
     "tighter": "a better bound than the printed one, which does not cross the opposite printed bound",
-    "looser": "a weaker bound from the quick budget's few paths, and no disagreement",
+    "looser": "a weaker bound or a rougher policy from the quick budget's few paths, and no disagreement",
     "differs": "anything else; a note under the table gives the cause",
     "not compared": "the run has no value for the paper's problem, as after a change of parameters",
 }
