@@ -207,8 +207,9 @@ def follow(coefficients, time, price, reward, degree):
 
 # %% [markdown]
 # `rs.sample_paths` hands out the very paths that the library trains and prices on, so the two should agree far more
-# closely than their standard errors. We compare them with eight opportunities. At later indices few paths are left,
-# and there the library lowers the degree, which our twenty lines do not.
+# closely than their standard errors. We compare them with eight opportunities and degree 2, where the library's two
+# safeguards hardly act. It lowers the degree at late indices with few paths, and it damps terms that are almost
+# collinear, as the reward is with a polynomial of higher degree.
 
 
 # %%
@@ -223,13 +224,13 @@ def estimate(values, paired=False):
 
 
 short = problem.replace(opportunities=8)
-coefficients = fit(*arrays(rs.sample_paths(short, paths=50_000, training=True, **run)), degree=3)
-ours = estimate(follow(coefficients, *arrays(rs.sample_paths(short, paths=100_000, **run)), degree=3), paired=True)
+coefficients = fit(*arrays(rs.sample_paths(short, paths=50_000, training=True, **run)), degree=2)
+ours = estimate(follow(coefficients, *arrays(rs.sample_paths(short, paths=100_000, **run)), degree=2), paired=True)
 
-policy = rs.fit_lsmc(short, paths=50_000, basis=rs.Polynomial(degree=3), **run)
+policy = rs.fit_lsmc(short, paths=50_000, basis=rs.Polynomial(degree=2), **run)
 library = rs.lower_bound(short, policy, paths=100_000, **run)
 
-assert abs(ours.value - library.value) <= (0.1 if as_written else 4) * library.stderr
+assert abs(ours.value - library.value) <= (0.2 if as_written else 4) * library.stderr  # a few decisions flip
 print(f"Twenty lines: {ours}\nThe library:  {library}")
 
 # %% [markdown]
