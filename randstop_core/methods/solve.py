@@ -26,12 +26,13 @@ _FIRST_EFFORT = 5e6  # about a tenth of a second
 
 @dataclass(frozen=True, repr=False)
 class Solution:
-    """Two bounds on the value, and the policy that earns the lower one. ``lower.seed`` gives them again."""
+    """Two bounds on the value, and the policy that earns the lower one."""
 
     lower: Estimate
     gap: Estimate
     policy: PooledPolicy
     tolerance: float
+    seed: int
 
     @property
     def upper(self) -> Estimate:
@@ -142,4 +143,4 @@ def _attempt(problem: Problem, tolerance: float, effort: float, seed: int, worke
     pricing_cost = plan.pricing_cost(controlled=outer_controls is not None)
     paths, outer_paths, cut_short = plan.share_paths(pilot_value, pilots[-1], pricing_cost, dual_cost)
     bounds = value(outer_controls, paths, "value"), gap(inner_controls, outer_paths, inner_paths, "gap")
-    return Solution(*bounds, policy, tolerance), cut_short or not settled or plan.training_is_cut_short
+    return Solution(*bounds, policy, tolerance, seed), cut_short or not settled or plan.training_is_cut_short

@@ -1,5 +1,7 @@
 """Threshold optimisation (Section 4.1.2): going backwards, give each opportunity the level that earns the most."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy import ndarray
 
@@ -11,13 +13,19 @@ from ..problem import Problem
 from .policies import Threshold, check_problem
 
 
+@dataclass(frozen=True, kw_only=True)
+class FittedThreshold(Threshold):
+    paths: int
+    seed: int
+
+
 def fit_thresholds(
     problem: Problem, *, paths: int = 200_000, seed: int | None = None, workers: Workers = None
-) -> Threshold:
+) -> FittedThreshold:
     """The `Threshold` policy, with a level of discounted reward for each index, that does best on training paths."""
     check_problem(problem)
-    stream = Stream(resolve_seed(seed), "training")
-    training = record(problem, no_variables, stream, checks.path_count("paths", paths), workers)
+    paths, seed = checks.path_count("paths", paths), resolve_seed(seed)
+    training = record(problem, no_variables, Stream(seed, "training"), paths, workers)
 
     collected = training.final_reward.copy()
     levels = [0.0]  # past the last index that training reached
@@ -26,7 +34,7 @@ def fit_thresholds(
         level = best_level(reward.astype(float), collected[path])
         collected[path] = np.where(reward >= level, reward, collected[path])
         levels.insert(0, level)
-    return Threshold(levels, take_last_chance=True)
+    return FittedThreshold(levels, take_last_chance=True, paths=paths, seed=seed)
 
 
 def best_level(reward: ndarray, later_reward: ndarray) -> float:

@@ -1,0 +1,115 @@
+"""How tight and how quick `solve` is. It takes about a quarter of an hour; name sections to run only those."""
+
+import argparse
+import csv
+import time
+from pathlib import Path
+
+from cases import NINE_DATES, gated, max_call, report
+
+import randstop_core as rs
+from randstop_core.companion import printed
+
+PUBLISHED = Path(__file__).parents[1] / "tests" / "reference" / "bermudan_max_call.csv"
+
+
+def problems(table: int) -> list[tuple[str, rs.Problem, dict[str, float]]]:
+    return [(f"Table {table}, {row.label}", row.problem, row.values) for row in printed.rows(f"table_{table:02}")]
+
+
+def timed(problem: rs.Problem, **options: float) -> tuple[rs.Solution, float]:
+    start = time.perf_counter()
+    return rs.solve(problem, seed=1, **options), time.perf_counter() - start
+
+
+def report_gap(name: str, problem: rs.Problem, tolerance: float, target: float) -> rs.Solution:
+    solution, seconds = timed(problem, tolerance=tolerance)
+    gap, error = (100 * number / solution.lower.value for number in (solution.gap.value, solution.gap.stderr))
+    met = gap <= target and solution.converged
+    report(met, f"{name}: gap {gap:.3f}% ± {error:.3f} (target {target}), lower {solution.lower}, {seconds:.0f} s")
+    return solution
+
+
+def table_6() -> None:
+    for name, problem, row in problems(6):
+        lower = report_gap(name, problem, tolerance=0.003, target=0.2).lower
+        best = max(row["lsmc"], row["threshold_pi"])
+        report(lower.value > best, f"    {lower.value - best:+.3f} on the paper's best lower bound")
+
+
+def other_tables() -> None:
+    for table in (2, 3, 5, *range(7, 14)):
+        for name, problem, _ in problems(table):
+            report_gap(name, problem, tolerance=0.002, target=0.1)
+
+
+def bermudan() -> None:
+    for row in csv.DictReader(PUBLISHED.read_text(encoding="utf-8").splitlines()):
+        assets, low, high = int(row["assets"]), float(row["low"]), float(row["high"])
+        solution, seconds = timed(max_call(assets, NINE_DATES, float(row["x0"])), tolerance=0.003)
+        ours, slack = solution.interval, 0.003 if low == high else 0  # the accuracy of the trees
+        met = ours[0] <= high + slack and low - slack <= ours[1] and (assets < 20 or ours[1] - ours[0] < high - low)
+        report(
+            met,
+            f"{assets} assets at {row['x0']}: [{ours[0]:.3f}, {ours[1]:.3f}] against [{low}, {high}], {seconds:.0f} s",
+        )
+
+
+def controls() -> None:
+    for name, problem, _ in (*problems(2), *problems(10)):
+        policy, errors, seconds = rs.fit_lsmc(problem, seed=1), [], []
+        for controlled in (False, True):
+            start = time.perf_counter()
+            errors.append(rs.lower_bound(problem, policy, paths=1e6, control_variates=controlled, seed=1).stderr)
+            seconds.append(time.perf_counter() - start)
+        cut = (errors[0] / errors[1]) ** 2
+        report(
+            cut >= 10,
+            f"{name}: {cut:.0f} times less variance (target 10), in {seconds[1] / seconds[0]:.0f} times the time",
+        )
+
+
+def other_models() -> None:
+    usual = max_call(5, rs.Poisson(3))
+    unequal = rs.GBM([100] * 5, [-0.1, -0.05, 0, -0.02, -0.08], [0.1, 0.2, 0.15, 0.3, 0.4], correlation=0.3)
+    blocks = [[1 if i == j else 0.7 if (i < 3) == (j < 3) else -0.2 for j in range(5)] for i in range(5)]
+    in_days = rs.GBM([1e-4] * 5, -0.05 / 365, 0.2 / 365**0.5)
+    for name, problem in {
+        "unequal volatilities and dividends": usual.replace(assets=unequal),
+        "two blocks of correlation": usual.replace(assets=rs.GBM([100] * 5, -0.05, 0.2, blocks)),
+        "put on the lowest": usual.replace(assets=rs.GBM([100] * 5, 0.05, 0.2, 0.5), reward=rs.Put(100, 0.05)),
+        "four opportunities and the horizon": usual.replace(opportunities=4, stop_at_horizon=True),
+        "millionths and days": rs.Problem(in_days, rs.Poisson(3 / 365), rs.MaxCall(1e-4, 0.05 / 365), 3 * 365),
+    }.items():
+        report_gap(name, problem, tolerance=0.002, target=0.1)
+
+
+def default_call() -> None:
+    rs.solve(gated(5, 1, 100), tolerance=0.01, seed=1)  # compiles
+    for problem, limit in (
+        (max_call(5, rs.Poisson(3)), 10),
+        (max_call(5, rs.Poisson(5), 90), 10),
+        (gated(10, 10, 90), 30),
+        (gated(10, 10, 110), 30),
+    ):
+        solution, seconds = timed(problem)
+        name = f"{len(problem.assets.x0)} assets at {problem.assets.x0[0]:g}, {problem.arrivals}"
+        report(seconds <= limit and solution.converged, f"{name}: {seconds:.1f} s (target {limit}), {solution.lower}")
+
+
+def coverage() -> None:
+    problem = rs.Problem(rs.GBM(1, 0.2, 0.2, jumps=rs.FixedJumpAtArrival(-0.05)), rs.Poisson(1), rs.Power(2), 3)
+    exact = rs.exact.closed_form(problem).value
+    intervals = [rs.solve(problem, tolerance=0.03, seed=seed).interval for seed in range(400)]
+    covered = sum(low <= exact <= high for low, high in intervals) / len(intervals)
+    report(covered >= 0.91, f"{covered:.1%} of 400 intervals cover the closed form {exact:.5f} (target 91%)")
+
+
+if __name__ == "__main__":
+    everything = (default_call, controls, coverage, bermudan, other_models, table_6, other_tables)
+    sections = {section.__name__: section for section in everything}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", choices=[*sections, []], metavar="|".join(sections))
+    for name in parser.parse_args().sections or sections:
+        print(f"\n{name}")
+        sections[name]()
