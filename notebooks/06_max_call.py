@@ -118,6 +118,8 @@ if table_02:
     series = {name: table_02.column(column) for column, name in names.items()}
     ax = plots.bounds(plt.subplots()[1], table_02.labels, series)
     ax.set(xlabel="arrival rate, initial price", title="One step of improvement recovers most of the value")
+    ax.legend(loc="upper left", ncols=2)
+    ax.margins(y=0.2)
     plt.show()
 
 if table_02.as_printed:

@@ -26,6 +26,7 @@ from scipy import stats
 import randstop_core as rs
 from randstop_core import plots
 from randstop_core.companion import printed
+from randstop_core.companion.budgets import BUDGETS
 from randstop_core.companion.study import Study
 
 plots.use_style()
@@ -86,8 +87,8 @@ def exceeds(a, b):
 if bounds:
     gated = np.array([table == 6 for table, row in problems])
     names = {"printed_best_lower": "printed, best lower", "lower": "our lower", "upper": "our upper"}
-    figure, axes = plt.subplots(2, 1, figsize=(9, 6.5))
-    for ax, shown, heading in zip(axes, (gated, ~gated), ("Table 6", "The other tables"), strict=True):
+    figure, axes = plt.subplots(2, 1, figsize=(10, 7))
+    for ax, shown, heading in zip(axes, (gated, ~gated), ("Table 6", "Some other rows"), strict=True):
         rows = np.flatnonzero(shown)[:: 1 + shown.sum() // 13]  # as many as fit
         percentages = {
             name: [bounds.percent_above("lower", column)[row] for row in rows]
@@ -109,7 +110,7 @@ if bounds:
         )
 
 # %% [markdown]
-# The error bars are 95% intervals. In Table 6 the value lies well inside the printed bounds: the paper's policies leave
+# The error bars are 95% intervals. In Table 6 the value lies inside the printed bounds: the paper's policies leave
 # money on the table, and its dual, built from the LSMC policy, is off on the other side. In the other tables the
 # printed bounds were close already, and ours confirm them.
 #
@@ -161,15 +162,16 @@ def erlang(shape):
     return rs.Renewal(stats.gamma(a=shape, scale=1 / shape))
 
 
+def bracket(problem, size):
+    """The steps of rs.solve, with path counts of our own."""
+    policy = run(rs.fit_pooled, problem, paths=size.training_paths)
+    lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths, control_variates=True)
+    return lower, lower + run(rs.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
+
+
 def with_and_without_horizon(problem):
-    without = run(rs.solve, problem, tolerance=size.tolerance)
-    inserted = run(rs.solve, problem.replace(stop_at_horizon=True), tolerance=size.tolerance)
-    return {
-        "lower": without.lower,
-        "upper": without.upper,
-        "lower_with_horizon": inserted.lower,
-        "upper_with_horizon": inserted.upper,
-    }
+    names = ["lower", "upper", "lower_with_horizon", "upper_with_horizon"]
+    return dict(zip(names, bracket(problem, size) + bracket(problem.replace(stop_at_horizon=True), size), strict=True))
 
 
 shapes = [1, 4, 16, 64, 256]
@@ -199,8 +201,7 @@ if values:
             <= first["upper"].value + 4 * first["upper"].stderr
         )
         assert (
-            abs(last["lower_with_horizon"].value - bermudan)
-            <= 4 * last["lower_with_horizon"].stderr + size.tolerance * bermudan
+            abs(last["lower_with_horizon"].value - bermudan) <= 4 * last["lower_with_horizon"].stderr + 0.005 * bermudan
         )
         assert exceeds(limit, last["upper"])
 
@@ -222,13 +223,11 @@ assert abs(late[65_536] - 0.5) < 0.001
 # $k = 16{,}384$. What should the value be close to?
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
-early = rs.solve(
-    call(rs.Renewal(stats.gamma(a=16_384, scale=0.98 / 16_384))), tolerance=0.01, seed=seed, workers=workers
-)
+lower, upper = bracket(call(rs.Renewal(stats.gamma(a=16_384, scale=0.98 / 16_384))), BUDGETS["quick"])
 dates = rs.exact.solve_grid(call(rs.Bermudan([0.98, 1.96, 2.94]))).value
-print(f"Erlang {early.lower.value:.3f} ± {early.lower.stderr:.3f}; Bermudan on 0.98, 1.96 and 2.94: {dates:.3f}")
+print(f"Erlang {lower}; Bermudan on 0.98, 1.96 and 2.94: {dates:.3f}")
 if printed.in_paper(call(rs.Poisson(1))):
-    assert early.lower.value - 4 * early.lower.stderr <= dates <= early.upper.value + 4 * early.upper.stderr
+    assert lower.value - 4 * lower.stderr <= dates <= upper.value + 4 * upper.stderr
 
 # %% [markdown]
 # **2.** How much of the gain in Table 6 comes from the features, and how much from pooling? Keep one regression for

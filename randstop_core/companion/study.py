@@ -35,7 +35,8 @@ class Study:
         The path counts, such as ``budget.training_paths``.
     run
         ``run(rs.fit_lsmc, problem, paths=...)`` calls a method with this study's seed and workers. It keeps the
-        result in ``out/cache``, and returns that when the same call comes again.
+        result in ``out/cache``, and returns that when the same call comes again. It notices edits to your own models,
+        but not to a data file that one of them opens while it runs: use ``fresh=True`` after such an edit.
     """
 
     def __init__(
