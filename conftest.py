@@ -1,7 +1,8 @@
-"""What nbval compares, and one shared fixture. This file is at the top so that it applies to every folder."""
+"""What nbval compares, and what else the tests, the notebooks and the checks in .ci share."""
 
 import os
 import re
+import signal
 
 import pytest
 
@@ -10,6 +11,11 @@ MONTE_CARLO_LINE = r"(?m)^.*[±≈].*$"
 DECIMAL = re.compile(r" *[-+−]?\d[\d,]*(\.\d+(e[-+]?\d+)?|e[-+]\d+) *")
 # The plain text of each output is compared, and cells assert the numbers in rich ones.
 RICH_FORMATS = ("text/html", "text/markdown", "text/latex", "image/svg+xml")
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and the tests that press it would then never end."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collectstart(collector):

@@ -11,9 +11,8 @@ import pytest
 from randstop_core.companion import catalog
 
 LAUNCH = """
-import pathlib, signal, sys
+import pathlib, sys
 from randstop_core.companion import cli, resources
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 resources.notebooks_dir = lambda: pathlib.Path("notebooks").resolve()
 sys.exit(cli.main())
 """
