@@ -8,7 +8,7 @@ import numpy as np
 from numpy import float32, int32, ndarray, uint32
 
 from .compiler import kernel
-from .vector_math import ONE, multiply_add
+from .vector_math import multiply_add
 
 MAX_TERMS = 2_000
 _BLOCK = 512
@@ -134,11 +134,13 @@ def _evaluate(
     depth: ndarray,
     factor: ndarray,
 ) -> ndarray:
-    out, total = np.zeros(variables.shape[1], float32), np.empty(_BLOCK, float32)
-    x, products = np.empty((len(variables), _BLOCK), float32), np.full((depth.max() + 1, _BLOCK), ONE)
+    out, width = np.zeros(variables.shape[1], float32), _BLOCK + 16  # rows a power of two apart would collide
+    scratch = np.ones((1 + len(variables) + depth.max() + 1, width), float32)
+    total, x, products = scratch[0], scratch[1 : 1 + len(variables)], scratch[1 + len(variables) :]
     for group in range(len(centre)):
         for first in range(starts[group], starts[group + 1], _BLOCK):
             block = order[first : min(first + _BLOCK, starts[group + 1])]
+            lanes = -(-len(block) // 64) * 64  # whole vectors, so that no loop below needs a scalar remainder
             for v in range(len(variables)):
                 source, target, shift, stretch = variables[v], x[v], centre[group, v], scale[group, v]
                 for i in range(len(block)):
@@ -150,11 +152,11 @@ def _evaluate(
                 parent, variable, weight = products[depth[term] - 1], x[factor[term]], coefficients[group, term]
                 if term + 1 < len(depth) and depth[term + 1] > depth[term]:
                     product = products[depth[term]]
-                    for i in range(len(block)):
+                    for i in range(lanes):
                         product[i] = value = parent[i] * variable[i]
                         total[i] = multiply_add(weight, value, total[i])
                 else:  # nothing builds on this term, so it need not be stored
-                    for i in range(len(block)):
+                    for i in range(lanes):
                         total[i] = multiply_add(weight, parent[i] * variable[i], total[i])
             for i in range(len(block)):
                 out[block[i]] = total[i]

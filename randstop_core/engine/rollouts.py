@@ -35,7 +35,7 @@ def rounds(inner_paths: int, size: int = 1_024) -> Iterator[range]:
 
 
 def _inner_batches(problem: Problem, nodes: Paths, children: range) -> Iterator[Paths]:
-    group = max(1, batch_size(problem) // len(children))
+    group = max(1, batch_size(problem, inner=True) // len(children))
     for first in range(0, len(nodes), group):
         yield nodes.spawn(children.start, len(children), slice(first, first + group))
 

@@ -115,7 +115,8 @@ def fit_lsmc(
             path, reward, variables = training.at(index)
             # The reward counts as a variable of full degree, so that it enters only on its own.
             weights = (1,) * (len(variables) - 1) + (max(1, basis.degree),)
-            continuation = LeastSquares(variables, weights, basis.degree, workers).fit(collected[path])
-            collected[path] = np.where(reward >= continuation(variables), reward, collected[path])
+            later_reward = collected[path]
+            continuation = LeastSquares(variables, weights, basis.degree, workers).fit(later_reward)
+            collected[path] = np.where(reward >= continuation(variables), reward, later_reward)
             regressions.insert(0, continuation)
     return LSMCPolicy(problem, paths, seed, basis, Polynomials.stack(regressions))
