@@ -230,7 +230,7 @@ ours = estimate(follow(coefficients, *arrays(rs.sample_paths(short, paths=100_00
 policy = rs.fit_lsmc(short, paths=50_000, basis=rs.Polynomial(degree=2), **run)
 library = rs.lower_bound(short, policy, paths=100_000, **run)
 
-assert abs(ours.value - library.value) <= (0.2 if as_written else 4) * library.stderr  # a few decisions flip
+assert abs(ours.value - library.value) <= (0.1 if as_written else 4) * library.stderr  # a few decisions flip
 print(f"Twenty lines: {ours}\nThe library:  {library}")
 
 # %% [markdown]
