@@ -28,6 +28,7 @@ from .survey import Survey, survey
 
 _DEGREE = 4
 _PAIRS_PER_CONTROL = 10
+_RIDGE = 1e-3  # with less, large coefficients cancel in usual states and add noise in rare ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def fit_controls(problem: Problem, policy: Policy, paths: int, seed: int, worker
         return None
     martingales -= martingales.mean(axis=0)
     with single_threaded_blas():
-        coefficients = solve_normal_equations(martingales.T @ martingales, martingales.T @ rewards, ridge=1e-5)
+        coefficients = solve_normal_equations(martingales.T @ martingales, martingales.T @ rewards, _RIDGE)
     return Controls(typical, np.split(coefficients.astype(float32), [waits.shape[1]]))
 
 

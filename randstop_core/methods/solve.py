@@ -86,9 +86,15 @@ def solve(
         logging.getLogger("randstop").warning(
             "solve did not reach tolerance=%g, and returns a wider interval that is still valid. %s",
             tolerance,
-            "Allow more time with max_seconds." if short_of_effort else "The duality gap of its policy is in the way.",
+            "Allow more time with max_seconds." if short_of_effort else _obstacle(solution),
         )
     return solution
+
+
+def _obstacle(solution: Solution) -> str:
+    if solution.gap.value - Z_95 * solution.gap.stderr > 0.3 * solution.tolerance * solution.lower.value:
+        return "The duality gap of its policy is in the way."
+    return "The bounds were noisier than their pilots. A smaller tolerance takes more paths."
 
 
 def _attempts_within(

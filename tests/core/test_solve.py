@@ -5,6 +5,9 @@ import pytest
 from core_cases import CALL, assert_between, every_kind, max_call
 
 import randstop_core as rs
+from randstop_core.engine.random import Stream
+from randstop_core.methods.controls import fit_controls
+from randstop_core.methods.dual import estimate_gap
 
 
 @pytest.mark.parametrize(("rate", "x0", "exact"), [(1, 100, 6.0575), (5, 90, 4.1854)])  # one_asset_max_call.csv
@@ -60,3 +63,12 @@ def test_it_stops_at_once_when_that_is_best():
         rs.Problem(rs.GBM(200, -0.05, 0.2), rs.Poisson(1), CALL, 3, stop_at_start=True), tolerance=0.02, seed=1
     )
     assert solution.lower.value == pytest.approx(100, rel=1e-6) and solution.converged
+
+
+def test_control_variates_do_not_blow_up_on_the_inner_paths_of_rare_states():
+    # With many assets a runaway leader is rare, so the controls extrapolate there. The aim for Table 5 is 0.1%.
+    problem = max_call(20)
+    policy = rs.fit_pooled(problem, seed=1)
+    controls = fit_controls(problem, policy, 40_000, 1, None)
+    gap = estimate_gap(problem, policy, controls, 30_000, 50, Stream(1, "gap"), None)
+    assert gap.value + 4 * gap.stderr < 0.001 * rs.lower_bound(problem, policy, paths=100_000, seed=1).value
