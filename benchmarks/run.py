@@ -1,7 +1,7 @@
 """Speed and memory, as ratios within one run. Run it on an idle machine; name sections to run only those.
 
 Rivals take turns, after one warm-up each, and the median time counts. Values are printed, so that a fast wrong
-answer shows. The section `paper` takes about twenty minutes, and runs only when named.
+answer shows. The section `paper` takes over half an hour, and runs only when named.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""How tight and how quick `solve` is. It takes about a quarter of an hour; name sections to run only those."""
+"""How tight and how quick `solve` is. It takes about twenty minutes; name sections to run only those."""
 
 import argparse
 import csv
