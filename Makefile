@@ -21,11 +21,11 @@ lab: $(VENV)/.has-lab
 # Resumes after an interruption. tables/ and figures/ change only once the whole run has succeeded.
 paper: $(VENV)/.has-base
 	$(RUN) -m randstop_core reproduce --budget paper --only paper beyond --out build/paper $(ARGS)
-	$(RUN) -m randstop_core.companion.publish build/paper
+	$(RUN) -m randstop_core.companion.maintaining.publish build/paper
 
 # Rewrites each .ipynb from its .py. For example: make notebooks ARGS=06_max_call
 notebooks: $(VENV)/.has-base
-	$(RUN) -m randstop_core.companion.refresh $(ARGS)
+	$(RUN) -m randstop_core.companion.maintaining.refresh $(ARGS)
 
 book: $(VENV)/.has-book
 	rm -rf build/book
@@ -42,6 +42,7 @@ lint: $(VENV)/.has-lint
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 # Needs uv. Add ARGS=--upgrade to move to newer versions.
 pins:

@@ -11,7 +11,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 
 import randstop_core
-from randstop_core.companion.catalog import NOTEBOOKS
+from randstop_core.companion.places.catalog import NOTEBOOKS
 
 BOOK = Path(__file__).parents[1] / "build" / "book" / "html"
 PAGES = sorted(path.relative_to(BOOK).as_posix() for path in BOOK.rglob("*.html") if "_static" not in path.parts)

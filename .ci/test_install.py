@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from randstop_core.companion.catalog import NOTEBOOKS
+from randstop_core.companion.places.catalog import NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
 SHIPPED = "randstop_core/companion/shipped/"

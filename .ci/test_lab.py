@@ -10,7 +10,8 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from randstop_core.companion import catalog, handout, pairs
+from randstop_core.companion.places import catalog
+from randstop_core.companion.running import handout, pairs
 
 MINUTE = 60_000
 

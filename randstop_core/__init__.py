@@ -10,16 +10,12 @@ all cores, a number of threads, or a Dask client). The same seed gives the same 
 import importlib
 from types import ModuleType
 
+from . import moved
 from .estimate import Estimate
 from .methods.dual import duality_gap
 from .methods.improvement import improvement_gain
-from .methods.lower import lower_bound
 from .methods.lsmc import Polynomial, fit_lsmc
 from .methods.policies import Policy, Rule, Threshold
-from .methods.pooled import fit_pooled
-from .methods.risks import risks
-from .methods.solve import Solution, solve
-from .methods.states import sample_paths
 from .methods.statistics import exercise_statistics, expected_arrivals
 from .methods.threshold import fit_thresholds
 from .methods.truncation import truncate, truncation_errors
@@ -30,6 +26,10 @@ from .models.jumps import FixedJumpAtArrival, LognormalJumpAtArrival, PoissonJum
 from .models.numpy_arrivals import Renewal, VaryingPoisson
 from .models.rewards import MaxCall, Power, Put
 from .problem import Problem
+from .simulation.states import sample_paths
+from .solver.extended import lower_bound, risks
+from .solver.pooled import fit_pooled
+from .solver.solve import Solution, solve
 
 __all__ = [
     "GBM",
@@ -68,6 +68,8 @@ __all__ = [
     "truncate",
     "truncation_errors",
 ]
+
+moved.install()
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 
 from .estimate import Estimate
 from .exact.chain import Chain, State, Values
-from .methods.states import SamplePaths
 from .models.arrivals import Hawkes, Poisson
 from .models.numpy_arrivals import VaryingPoisson
 from .problem import Problem
+from .simulation.states import SamplePaths
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")

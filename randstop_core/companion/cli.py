@@ -7,8 +7,10 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from randstop_core.companion import catalog, handout, provenance
 from randstop_core.companion.budgets import BUDGETS
+from randstop_core.companion.places import catalog
+from randstop_core.companion.results import provenance
+from randstop_core.companion.running import handout
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 
@@ -36,8 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _reproduce(options: argparse.Namespace) -> int:
     # These are slow to import, and --help should be quick.
-    from randstop_core.companion.reproduce import Run
-    from randstop_core.companion.runner import NotebookError
+    from randstop_core.companion.running.reproduce import Run
+    from randstop_core.companion.running.runner import NotebookError
 
     run = Run(
         out=options.out or Path("build", options.budget),

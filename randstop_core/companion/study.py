@@ -13,14 +13,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from randstop_core import Estimate, Problem, checks
-from randstop_core.companion import catalog, cluster, formats, printed, resources
+from randstop_core.companion import printed
 from randstop_core.companion.budgets import BUDGETS
-from randstop_core.companion.cache import CachedRun
-from randstop_core.companion.comparison import Value
-from randstop_core.companion.files import write_atomically
-from randstop_core.companion.fingerprint import core_source
-from randstop_core.companion.row_progress import progress, row_cost
-from randstop_core.companion.tables import Label, Row, Table
+from randstop_core.companion.places import catalog, resources
+from randstop_core.companion.places.files import write_atomically
+from randstop_core.companion.results import formats
+from randstop_core.companion.results.comparison import Value
+from randstop_core.companion.results.report import ShownTable
+from randstop_core.companion.results.tables import Label, Row, Table
+from randstop_core.companion.rows import cluster
+from randstop_core.companion.rows.cache import CachedRun
+from randstop_core.companion.rows.fingerprint import core_source
+from randstop_core.companion.rows.row_progress import progress, row_cost
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,7 +99,7 @@ class Study:
             raise ValueError(f"problems={problems!r} is empty: give {name} at least one row.")
         heading = (name, title or printed.TITLES.get(name, name), self.budget.name, self.seed, label_names)
         if not self.wants(name):
-            return Table(*heading, rows=())
+            return ShownTable(*heading, rows=())
 
         start = self.run.clock()
         costs = list(accumulate(map(row_cost, problems.values())))
@@ -105,7 +109,7 @@ class Study:
                 twin = printed.find(name, problem)
                 rows.append(Row(key, _checked_values(row(problem)), twin.label if twin else None))
                 report(cost)
-        table = Table(*heading, rows=tuple(rows))
+        table = ShownTable(*heading, rows=tuple(rows))
         write_atomically(self.out / "tables" / f"{name}.csv", formats.to_csv(table))
         write_atomically(self.out / "tables" / f"{name}.tex", formats.to_latex(table))
         self._record(name, "table", self.run.clock() - start, table=table.to_json())

@@ -1,1 +1,1 @@
-"""Batches of paths, their random numbers, and the kernels that move them. The speed tricks live here."""
+"""Arrays, and no Problem: kernels, random numbers, batches of paths, workers and least squares."""

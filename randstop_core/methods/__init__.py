@@ -1,1 +1,1 @@
-"""The algorithms. Each is written once, for every model."""
+"""The paper's algorithms, and nothing else. Each is written once, for every model."""

@@ -15,15 +15,15 @@ import numpy as np
 from numpy import ndarray
 
 from .. import checks
-from ..engine.batches import Average, nested_batch_size, simulate
+from ..engine.averages import Average
 from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
-from ..engine.rollouts import Rollout, inner_totals, rounds
-from ..engine.stepping import walk
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
-from .controls import Controls, rollout
+from ..simulation.batches import nested_batch_size, simulate
+from ..simulation.rollouts import Rollout, inner_totals, payoffs, rounds
+from ..simulation.stepping import walk
 from .policies import Policy, check_pair
 
 
@@ -39,20 +39,22 @@ def duality_gap(
     """The gap alone: ``lower_bound(...) + duality_gap(...)`` is an upper bound, with both errors in its own."""
     check_pair(problem, policy)
     paths, inner_paths = checks.path_count("paths", paths), checks.path_count("inner_paths", inner_paths, at_least=1)
-    return estimate_gap(problem, policy, None, paths, inner_paths, Stream(resolve_seed(seed), "dual"), workers)
+    follow, stream = partial(payoffs, problem, policy), Stream(resolve_seed(seed), "dual")
+    return estimate_gap(problem, policy, follow, paths, inner_paths, stream, workers)
 
 
 def estimate_gap(
     problem: Problem,
     policy: Policy,
-    controls: Controls | None,
+    follow: Rollout,
     paths: int,
     inner_paths: int,
     stream: Stream,
     workers: Workers,
 ) -> Estimate:
+    """`follow` gives what inner paths collect under the policy."""
     size = nested_batch_size(problem, paths, inner_paths, workers)
-    gaps = partial(_largest_deltas, problem, policy, rollout(problem, policy, controls), inner_paths)
+    gaps = partial(_largest_deltas, problem, policy, follow, inner_paths)
     return Average(simulate(gaps, problem, stream, paths, workers, size), stream.seed).estimate()
 
 

@@ -11,13 +11,14 @@ import numpy as np
 from numpy import ndarray
 
 from .. import checks
-from ..engine.batches import Average, batch_size, nested_batch_size, simulate
+from ..engine.averages import Average
 from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
-from ..engine.rollouts import payoffs, rounds, window_totals, with_rows
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
+from ..simulation.batches import batch_size, nested_batch_size, simulate
+from ..simulation.rollouts import payoffs, rounds, window_totals, with_rows
 from .policies import Policy, check_pair
 
 

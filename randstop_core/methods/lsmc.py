@@ -17,10 +17,10 @@ from ..engine.least_squares import LeastSquares
 from ..engine.paths import Paths
 from ..engine.polynomials import Polynomials
 from ..engine.random import Stream, resolve_seed
-from ..engine.training import record
 from ..engine.workers import Workers, single_threaded_blas
 from ..models.own import call_checked, name_of, require
 from ..problem import Problem
+from ..simulation.training import record
 from .policies import RegressionPolicy, check_problem
 
 

@@ -14,7 +14,7 @@ from ..engine.lookup import at_least
 from ..engine.paths import Paths
 from ..models.own import call_checked
 from ..problem import Problem
-from .states import given_states
+from ..simulation.states import given_states
 
 
 class Policy(ABC):

@@ -7,13 +7,14 @@ import numpy as np
 from numpy import ndarray
 
 from .. import checks
-from ..engine.batches import Average, simulate
+from ..engine.averages import Average
 from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
-from ..engine.stepping import walk
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
+from ..simulation.batches import simulate
+from ..simulation.stepping import walk
 from .policies import Policy, check_pair, check_problem
 
 

@@ -7,9 +7,9 @@ from numpy import ndarray
 
 from .. import checks
 from ..engine.random import Stream, resolve_seed
-from ..engine.training import no_variables, record
 from ..engine.workers import Workers
 from ..problem import Problem
+from ..simulation.training import no_variables, record
 from .policies import Threshold, check_problem
 
 

@@ -6,12 +6,12 @@ Keeping only the first K arrivals loses at most the expected best reward among t
 import numpy as np
 
 from .. import checks
-from ..engine.batches import Average
+from ..engine.averages import Average
 from ..engine.random import Stream, resolve_seed
-from ..engine.training import no_variables, record
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
+from ..simulation.training import no_variables, record
 from .policies import check_problem
 
 

@@ -1,0 +1,1 @@
+"""Maintaining the repository: its committed results and executed notebooks."""

@@ -1,0 +1,1 @@
+"""Which notebook makes what, where the project's files are, and how to write one safely."""

@@ -1,0 +1,1 @@
+"""Writing results: tables, their verdicts against the paper, the report and the provenance."""

@@ -1,0 +1,1 @@
+"""Computing the rows of a table: where, with what progress, and keeping them between runs."""

@@ -1,0 +1,97 @@
+"""Results kept on disk, so that a run resumes where it stopped and two tables share what they have in common.
+
+The unit is one call of one method: a fit, a lower bound, a duality gap. The code that puts these together into a row
+runs every time, so an edit to it takes effect at once and repeats only the calls that it changed.
+"""
+
+import hashlib
+import io
+import pickle
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from randstop_core.companion.places.files import write_atomically
+from randstop_core.companion.rows.fingerprint import Fingerprint
+
+Result = TypeVar("Result")
+CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+class CachedRun:
+    """``run(method, *args, **options)`` is ``method(*args, **options, seed=seed, workers=workers)``, kept in a folder.
+
+    A call whose arguments cannot be hashed, or whose result cannot be pickled, is computed each time.
+    """
+
+    def __init__(self, folder: Path, seed: int, workers: Any = None, fresh: bool = False) -> None:
+        self.folder, self.seed, self.workers, self.fresh = folder, seed, workers, fresh
+        self._written: set[Path] = set()
+        self._seconds_saved = 0.0
+
+    def __call__(self, method: Callable[..., Result], /, *args: Any, **options: Any) -> Result:
+        options = {"seed": self.seed, **options}
+        workers = options.pop("workers", self.workers)  # never changes a result, so it stays out of the key
+        try:
+            fingerprint = Fingerprint(method, args, sorted(options.items())) if options["seed"] is not None else None
+        except Exception:  # reading a reader's object can raise anything
+            fingerprint = None
+        if fingerprint is None:
+            return method(*args, **options, workers=workers)
+
+        path = self.folder / f"{fingerprint.key}.pickle"
+        entry = _load(path, fingerprint.own_code) if path in self._written or not self.fresh else None
+        if entry is not None:
+            result, seconds = entry
+            self._seconds_saved += seconds
+            return result
+
+        start = self.clock()
+        result = method(*args, **options, workers=workers)
+        _store(path, (result, self.clock() - start), fingerprint.own_code)
+        self._written.add(path)
+        return result
+
+    def clock(self) -> float:
+        """Seconds on a clock that jumps ahead, for each result found in the cache, by what that result cost."""
+        return time.perf_counter() + self._seconds_saved
+
+    def __getstate__(self) -> int:
+        """All that matters to a result, for the fingerprint of a function that itself calls `run`."""
+        return self.seed
+
+
+def _store(path: Path, entry: tuple[Any, float], own_code: list[Any]) -> None:
+    # A reader's functions are stored as places among the arguments: by now their names may mean something else.
+    places = {id(code): place for place, code in enumerate(own_code)}
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, value: Any) -> int | None:
+            return places.get(id(value))
+
+    data = io.BytesIO()
+    try:
+        Pickler(data).dump(entry)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return
+    write_atomically(path, _checksum(path, data.getvalue()) + data.getvalue())
+
+
+def _load(path: Path, own_code: list[Any]) -> tuple[Any, float] | None:
+    """The entry, or None if it is missing or damaged."""
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, place: int) -> Any:
+            return own_code[place]
+
+    try:
+        content = path.read_bytes()
+        checksum, data = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
+        return Unpickler(io.BytesIO(data)).load() if checksum == _checksum(path, data) else None
+    except (OSError, pickle.UnpicklingError, AttributeError, ImportError):
+        return None
+
+
+def _checksum(path: Path, data: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + data).digest()

@@ -1,0 +1,1 @@
+"""Running the notebooks, and copying them out for a class."""

@@ -1,0 +1,63 @@
+"""Jupytext pairs: NAME.py is the source, and NAME.ipynb holds the same cells with their outputs."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import nbformat
+from nbformat import NotebookNode
+
+from randstop_core.companion.places.files import write_atomically
+
+_CELL_METADATA = ("tags", "jupyter", "mystnb")
+_METADATA = {
+    "jupytext": {"formats": "ipynb,py:percent", "notebook_metadata_filter": "-all"},
+    "kernelspec": {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"},
+}
+
+
+def read_script(path: Path) -> NotebookNode:
+    return jupytext.reads(path.read_text(encoding="utf-8"), fmt="py:percent")
+
+
+def in_step(script: Path) -> bool:
+    """Whether the .ipynb beside `script` has the same cells. Timestamps mean nothing after a clone."""
+    notebook = nbformat.reads(script.with_suffix(".ipynb").read_text(encoding="utf-8"), as_version=4)
+    return _inputs(read_script(script)) == _inputs(notebook)
+
+
+def write_notebook(path: Path, notebook: NotebookNode, *, paired: bool) -> None:
+    """Write `notebook` without what differs from run to run: times, versions, widget state and random cell ids."""
+    metadata = {key: value for key, value in _METADATA.items() if paired or key != "jupytext"}
+    clean = nbformat.v4.new_notebook(metadata=nbformat.from_dict(metadata))
+    seen: list[str] = []
+    for cell in notebook.cells:
+        digest = hashlib.sha256(f"{seen.count(cell.source)} {cell.source}".encode()).hexdigest()
+        seen.append(cell.source)
+        cell = nbformat.from_dict({**cell, "id": digest[:8], "metadata": _lasting_metadata(cell)})
+        if cell.cell_type == "code":
+            cell.outputs = _tidy(cell.outputs)
+        clean.cells.append(cell)
+    write_atomically(path, nbformat.writes(clean) + "\n")
+
+
+def _inputs(notebook: NotebookNode) -> list[tuple[str, str, dict[str, Any]]]:
+    return [(cell.cell_type, cell.source, _lasting_metadata(cell)) for cell in notebook.cells]
+
+
+def _lasting_metadata(cell: NotebookNode) -> dict[str, Any]:
+    return {key: cell.metadata[key] for key in _CELL_METADATA if cell.metadata.get(key)}
+
+
+def _tidy(outputs: list[NotebookNode]) -> list[NotebookNode]:
+    """Join printed text that arrived in pieces, and drop views of widgets, which die with their kernel."""
+    tidy: list[NotebookNode] = []
+    for output in outputs:
+        output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+        if tidy and output.output_type == "stream" and tidy[-1].get("name") == output.name:
+            tidy[-1].text += output.text
+        else:
+            tidy.append(output)
+    return tidy

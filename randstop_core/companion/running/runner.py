@@ -1,0 +1,129 @@
+"""Running one notebook through papermill, in a kernel of this very interpreter that never outlives the call."""
+
+import ast
+import logging
+import os
+import re
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+
+from randstop_core.companion.places import catalog, resources
+
+# A dead kernel or Ctrl-C is reported once, as an exception, and not again by the tasks that it cut short.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
+logging.getLogger("asyncio").addHandler(logging.NullHandler())
+
+
+class NotebookError(Exception):
+    """A notebook stopped early. `executed` holds what ran, with the traceback if there is one."""
+
+    def __init__(self, message: str, executed: NotebookNode) -> None:
+        super().__init__(message)
+        self.executed = executed
+
+
+def declared_parameters(notebook: NotebookNode) -> list[str]:
+    """The names that the cell tagged `parameters` assigns."""
+    cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
+    nodes = [node for cell in cells for node in ast.walk(ast.parse(cell.source))]
+    return [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+
+
+def execute(
+    name: str,
+    notebook: NotebookNode,
+    parameters: Mapping[str, Any],
+    *,
+    cwd: Path,
+    environment: Mapping[str, str],
+) -> NotebookNode:
+    """Return an executed copy of `notebook`, or raise a NotebookError that names it and the cell that failed."""
+    declared = declared_parameters(notebook)
+    for parameter in parameters:
+        if parameter not in declared:  # papermill would only warn, and run with the default
+            raise ValueError(f"{name}: {catalog.unknown('notebook parameter', parameter, declared)}")
+
+    started: list[NotebookNode] = []  # papermill hands back nothing when it fails
+    with _kernel(cwd, environment) as kernel:
+        try:
+            return papermill.execute_notebook(
+                notebook,
+                None,
+                dict(parameters),
+                kernel_name=kernel.kernel_name,
+                language="python",
+                progress_bar=False,
+                km=kernel,
+                record_timing=False,
+                iopub_timeout=60,
+                on_notebook_start=lambda notebook: started.append(notebook),
+            )
+        except papermill.PapermillExecutionError as error:
+            reason = f"{error.ename}: {error.evalue}" if error.evalue else _failing_line(error)
+        except DeadKernelError:
+            reason = "The kernel died. It may have been killed, or have run out of memory."
+    raise NotebookError(f"{name} failed in {_last_cell_run(started[0])}\n{reason}", started[0])
+
+
+def _failing_line(error: papermill.PapermillExecutionError) -> str:
+    """A bare `assert` has no message, so quote the line that the traceback points at."""
+    plain = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
+    lines = re.findall(r"^-+> *\d+ +(.*)", plain, flags=re.MULTILINE)
+    return f"{error.ename} at: {lines[-1]}" if lines else error.ename
+
+
+def _last_cell_run(notebook: NotebookNode) -> str:
+    code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
+    number = max(sum(bool(cell.metadata.papermill["start_time"]) for cell in code), 1)
+    return f"cell [{number}], which starts: {code[number - 1].source.strip().splitlines()[0]}"
+
+
+class _KernelManager(AsyncKernelManager):
+    """Remembers its client, which papermill leaves open when it is given a kernel."""
+
+    last_client: Any = None
+
+    def client(self, **options: Any) -> Any:
+        self.last_client = super().client(**options)
+        return self.last_client
+
+
+@contextmanager
+def _kernel(cwd: Path, environment: Mapping[str, str]) -> Iterator[_KernelManager]:
+    with tempfile.TemporaryDirectory(prefix="randstop-", ignore_cleanup_errors=True) as scratch:
+        # Neither the user's IPython start-up files nor a plotting backend that needs a display may reach the kernel.
+        variables = {**os.environ, **environment, "IPYTHONDIR": scratch}
+        variables["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
+        if checkout := resources.checkout_dir():
+            variables["PYTHONPATH"] = os.pathsep.join(filter(None, [str(checkout), os.environ.get("PYTHONPATH")]))
+        kernel = _KernelManager(
+            kernel_name="python3",
+            # With no folder to search, "python3" is this interpreter, whatever kernels the user has installed.
+            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+            connection_file=str(Path(scratch, "kernel.json")),
+        )
+        try:
+            run_sync(kernel.start_kernel)(
+                cwd=str(cwd),
+                env=variables,
+                extra_arguments=["--HistoryManager.enabled=False"],
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            yield kernel
+        finally:
+            if kernel.has_kernel:
+                run_sync(kernel.shutdown_kernel)(now=True)
+            if kernel.last_client:
+                kernel.last_client.stop_channels()

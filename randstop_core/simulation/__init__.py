@@ -1,0 +1,1 @@
+"""The paths of a Problem: stepping, roll-outs, training rows and sample paths."""

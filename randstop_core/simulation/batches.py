@@ -1,0 +1,63 @@
+"""Cut a simulation into batches."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeVar
+
+from ..engine.paths import Paths
+from ..engine.random import Stream
+from ..engine.workers import Workers, count_workers, run
+from ..problem import Problem
+from .stepping import onward, start
+
+Result = TypeVar("Result")
+
+BATCH_PATHS = 65_536  # smaller batches leave threads queuing for the GIL
+_BATCH_PRICES = 1 << 20  # larger ones fall out of the cache
+
+
+def batch_size(problem: Problem, *, inner: bool = False) -> int:
+    """Most inner paths stop early. It takes more of them to keep the later steps of a batch busy."""
+    paths, prices = (3 * BATCH_PATHS, 2 * _BATCH_PRICES) if inner else (BATCH_PATHS, _BATCH_PRICES)
+    return max(2, min(paths, prices // len(problem.asset_model.x0)) // 2 * 2)
+
+
+def nested_batch_size(problem: Problem, paths: int, inner_paths: int, workers: Workers) -> int:
+    """Outer paths in one task: several tasks for each worker, unless the inner batches would then be half empty."""
+    count = count_workers(workers)
+    tasks = count * min(8, max(1, paths * inner_paths // (8 * BATCH_PATHS * count)))
+    fits_in_memory = _BATCH_PRICES * 4 // (len(problem.asset_model.x0) + 12) // (1 + round(mean_events(problem)))
+    return 2 * max(1, min(math.ceil(paths / tasks / 2), fits_in_memory // 2, 4_096))
+
+
+def mean_events(problem: Problem) -> float:
+    """About how many events a path has. A small pilot tells where the model cannot, and catches a runaway."""
+    known = problem.arrival_model.mean_candidates(problem.horizon)
+    if known is not None:
+        return known
+    events, pilot = 0, 16
+    for paths in onward(problem, start(problem, Stream(0, "pilot"), 0, pilot)):
+        events += len(paths)
+        problem.check_arrival_count(events / pilot)
+    return events / pilot
+
+
+def simulate(
+    function: Callable[[Paths], Result],
+    problem: Problem,
+    stream: Stream,
+    paths: int,
+    workers: Workers,
+    size: int | None = None,
+) -> Iterator[Result]:
+    """Yield function(batch) for each batch of fresh paths at time 0, in order."""
+    mean_events(problem)
+    size = size or batch_size(problem)
+    return run(partial(_on_batch, function, problem, stream, paths, size), range(0, paths, size), workers)
+
+
+def _on_batch(
+    function: Callable[[Paths], Result], problem: Problem, stream: Stream, paths: int, size: int, first: int
+) -> Result:
+    return function(start(problem, stream, first, min(size, paths - first)))

@@ -1,0 +1,111 @@
+"""The one operation that every method is built on: advance a batch of paths to their next event."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import float32, int32, ndarray
+
+from ..checks import MAX_ARRIVALS
+from ..engine.compiler import kernel
+from ..engine.paths import ARRIVAL, Paths
+from ..engine.random import Stream
+from ..engine.workers import stop_if_cancelled
+from ..problem import Problem
+
+_UNLIMITED = 2**31 - 1
+_MAX_STEPS = 100 * MAX_ARRIVALS  # on a single path, whose count may be far above the mean
+
+
+def start(problem: Problem, stream: Stream, first: int, count: int) -> Paths:
+    """Paths number first, ..., first + count - 1 of a stream, at time 0."""
+    memory = np.array([problem.arrival_model.initial_memory])
+    origin = Paths.at(np.zeros(1), np.array([problem.asset_model.x0]), memory)
+    origin.key0[0], origin.key1[0] = stream.key()
+    if problem.stop_at_start:
+        problem.reward_model.pay(origin)
+    return origin.spawn(first, count)
+
+
+def wait(problem: Problem, paths: Paths) -> bool:
+    """Move each clock to the next event, and drop the paths that are finished or out of time. Are any left?"""
+    stop_if_cancelled()
+    paths.step += 1
+    if paths.step > _MAX_STEPS:
+        raise ValueError(f"arrivals={problem.arrivals!r} gave a path over {_MAX_STEPS:,} events: lower their rate.")
+    problem.arrival_model.propose(paths, problem.horizon)
+    horizon = float32(problem.horizon)
+    _move_clocks(
+        paths.time, paths.next_time, paths.elapsed, paths.event, paths.finished, horizon, problem.stop_at_horizon
+    )
+    paths.drop_finished()
+    return len(paths) > 0
+
+
+def arrive(problem: Problem, paths: Paths) -> None:
+    """Bring the prices up to the clocks, see who has come, and work out the reward for stopping now."""
+    assets = problem.asset_model
+    assets.move(paths)
+    paths.forget_ranks()
+    problem.arrival_model.confirm(paths, assets)
+    assets.jump(paths)
+    problem.reward_model.pay(paths)
+    limit, deadline = min(problem.opportunities or _UNLIMITED, _UNLIMITED), float32(problem.deadline)
+    _count_opportunities(
+        paths.time, paths.event, paths.index, paths.reward, paths.last, paths.finished,
+        int32(limit), deadline, problem.stop_at_horizon,
+    )  # fmt: skip
+
+
+def onward(problem: Problem, paths: Paths) -> Iterator[Paths]:
+    """Yield the batch at each of its later events, until no path is left. Stop paths in between to drop them."""
+    while wait(problem, paths):
+        arrive(problem, paths)
+        yield paths
+
+
+def walk(problem: Problem, paths: Paths) -> Iterator[Paths]:
+    """Like `onward`, for paths fresh from `start`: time 0 comes first if it is an opportunity."""
+    if problem.stop_at_start:
+        yield paths
+    yield from onward(problem, paths)
+
+
+@kernel
+def _move_clocks(
+    time: ndarray,
+    next_time: ndarray,
+    elapsed: ndarray,
+    event: ndarray,
+    finished: ndarray,
+    horizon: float32,
+    visit_horizon: bool,
+) -> None:
+    for i in range(len(time)):
+        now = min(next_time[i], horizon)
+        elapsed[i] = now - time[i]
+        time[i] = now
+    for i in range(len(time)):
+        late = next_time[i] > horizon
+        event[i] *= int32(not late)  # an inserted horizon is no arrival, and brings no jump
+        finished[i] |= late & (not visit_horizon)
+
+
+@kernel
+def _count_opportunities(
+    time: ndarray,
+    event: ndarray,
+    index: ndarray,
+    reward: ndarray,
+    last: ndarray,
+    finished: ndarray,
+    limit: int32,
+    deadline: float32,
+    visit_horizon: bool,
+) -> None:
+    for i in range(len(time)):
+        allowed = ((int32(event[i] & ARRIVAL) != 0) & (index[i] < limit)) | (visit_horizon & (time[i] >= deadline))
+        index[i] += int32(allowed)
+        reward[i] = min(reward[i], float32(np.inf) if allowed else float32(0))
+    for i in range(len(time)):
+        final = (time[i] >= deadline) | ((index[i] >= limit) & (not visit_horizon))
+        last[i], finished[i] = final, final
