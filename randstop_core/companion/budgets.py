@@ -1,6 +1,6 @@
 """How many paths each method gets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,13 @@ class Budget:
     truncation_paths: int
     truncation_error: float  # the paper's epsilon, in units of price
     tolerance: float  # of solve, in the notebooks that go beyond the paper
+    refits: int = 20  # how many policies measure the spread of the exercise statistics
+    adaptive: bool = False  # whether the counts of inner paths are upper limits, reached only by close decisions
+
+    @property
+    def estimator(self) -> str:
+        """How inner paths are counted, as a record says it."""
+        return "adaptive" if self.adaptive else "fixed"
 
 
 BUDGETS = {
@@ -29,6 +36,7 @@ BUDGETS = {
         truncation_paths=100_000,
         truncation_error=0.001,
         tolerance=0.01,
+        refits=5,
     ),
     "paper": Budget(
         name="paper",
@@ -43,3 +51,4 @@ BUDGETS = {
         tolerance=0.005,
     ),
 }
+BUDGETS["adaptive"] = replace(BUDGETS["paper"], name="adaptive", adaptive=True)

@@ -80,7 +80,8 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
             type=_one_of("budget", BUDGETS),
             default="quick",
             metavar="|".join(BUDGETS),
-            help="'paper' uses the paper's path counts; 'quick' (default) has every row, on fewer paths",
+            help="'paper' uses the paper's path counts; 'quick' (default) has every row, on fewer paths; "
+            "'adaptive' is 'paper' with inner paths spent only where a decision is close",
         ),
         reproduce.add_argument(
             "--only",

@@ -12,7 +12,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from randstop_core import Estimate, Problem, checks
+from randstop_core import Estimate, Polynomial, Problem, checks
 from randstop_core.companion import printed
 from randstop_core.companion.budgets import BUDGETS
 from randstop_core.companion.places import catalog, resources
@@ -21,7 +21,7 @@ from randstop_core.companion.results import formats
 from randstop_core.companion.results.comparison import Value
 from randstop_core.companion.results.report import ShownTable
 from randstop_core.companion.results.tables import Label, Row, Table
-from randstop_core.companion.rows import cluster
+from randstop_core.companion.rows import cluster, refits, streams
 from randstop_core.companion.rows.cache import CachedRun
 from randstop_core.companion.rows.fingerprint import core_source
 from randstop_core.companion.rows.row_progress import progress, row_cost
@@ -90,7 +90,8 @@ class Study:
         problems
             The problem of each row, by the values of those columns.
         row
-            Gives the other columns for a problem: estimates, exact numbers or None, by name.
+            Gives the other columns for a problem: estimates, exact numbers or None, by name. While it runs,
+            `run` has a seed of the row's own, derived from the study's seed, `name` and the row's label.
         """
         _check_name(name)
         label_names = (labels,) if isinstance(labels, str) else tuple(labels)
@@ -107,13 +108,25 @@ class Study:
         with progress(name, total=costs[-1]) as report:
             for key, problem, cost in zip(keys, problems.values(), costs, strict=True):
                 twin = printed.find(name, problem)
-                rows.append(Row(key, _checked_values(row(problem)), twin.label if twin else None))
+                with self.run.stream(*streams.of_row(self.seed, name, key)):
+                    values = _checked_values(row(problem))
+                rows.append(Row(key, values, twin.label if twin else None))
                 report(cost)
         table = ShownTable(*heading, rows=tuple(rows))
         write_atomically(self.out / "tables" / f"{name}.csv", formats.to_csv(table))
         write_atomically(self.out / "tables" / f"{name}.tex", formats.to_latex(table))
         self._record(name, "table", self.run.clock() - start, table=table.to_json())
         return table
+
+    def exercise_statistics(
+        self, problem: Problem, basis: Polynomial, last_is_a_stop: bool = False
+    ) -> refits.ExerciseStatistics:
+        """When the LSMC policy of a problem stops. Pass the problem as it is before `truncate`.
+
+        The errors of ``time_to_maturity`` and ``p_no_exercise`` include how far they move when K' and the policy are
+        found afresh, which is measured on ``budget.refits`` policies.
+        """
+        return refits.statistics_with_spread(self.run, self.budget, problem, basis, last_is_a_stop)
 
     def figure(self, name: str, figure: "Figure", title: str | None = None) -> None:
         """Write a figure as PDF and PNG, if it is wanted."""

@@ -60,7 +60,8 @@ def test_the_paper_budget_is_the_papers():
 
 def test_a_table_holds_what_the_plain_calls_give(tmp_path):
     table = make(tmp_path, seed=7)
-    expected = bounds(lambda method, *args, **options: method(*args, **options, seed=7), CALLS[1, 100])
+    seed = table[1, 100]["lsmc"].seed
+    expected = bounds(lambda method, *args, **options: method(*args, **options, seed=seed), CALLS[1, 100])
     assert table[1, 100] == expected
     line = lines(tmp_path / "tables" / "table_10.csv")[1]
     assert list(line) == ["rate", "x0", "lsmc", "lsmc_se", "dual", "dual_se"]
@@ -91,11 +92,30 @@ def test_an_interrupted_run_resumes_and_writes_the_same_bytes(tmp_path):
     assert files(broken / "tables") == files(whole / "tables")
 
 
-def test_two_tables_share_their_common_row(tmp_path):
-    first = make(tmp_path)
-    kept = stamps(tmp_path)
-    second = make(tmp_path, {(1, 100): printed.rows("table_07")[1].problem}, name="table_07")
-    assert second[1, 100] == first[1, 100] and stamps(tmp_path) == kept
+def test_each_row_has_a_stream_of_its_own_whatever_the_other_rows(tmp_path):
+    same = {(1, number): CALLS[1, 100] for number in range(40)}
+    study = Study(out=tmp_path)
+
+    def row(problem):
+        return {"trivial": study.run(rs.lower_bound, problem, rs.Threshold(0), paths=2_000)}
+
+    mine, other = (study.table(name, ["rate", "x0"], same, row).column("trivial") for name in ("mine", "other"))
+    assert len({estimate.seed for estimate in mine + other}) == 80 and study.run.seed == study.seed
+    spread = np.std([estimate.value for estimate in mine + other], ddof=1)
+    assert spread / np.mean([estimate.stderr for estimate in mine]) == pytest.approx(1, abs=4 / (2 * 79) ** 0.5)
+    assert study.table("mine", ["rate", "x0"], {(1.0, 7): CALLS[1, 100]}, row).column("trivial") == [mine[7]]
+
+
+def test_table_4_prices_the_policies_of_table_2_on_other_paths(tmp_path):
+    study, policies = Study(out=tmp_path), []
+
+    def row(problem):
+        policies.append(study.run(rs.fit_lsmc, problem, paths=2_000))
+        return {"lsmc": study.run(rs.lower_bound, problem, policies[-1], paths=2_000)}
+
+    two, four = (study.table(name, ["row"], {1: CALLS[1, 100]}, row) for name in ("table_02", "table_04"))
+    assert np.array_equal(policies[0].coefficients, policies[1].coefficients)
+    assert two[1]["lsmc"].seed != four[1]["lsmc"].seed
 
 
 def test_an_edit_to_a_reward_or_to_the_row_gets_no_stale_row(tmp_path):

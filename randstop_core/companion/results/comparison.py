@@ -16,8 +16,8 @@ Value = Estimate | float | None  # a float is exact; None is a mean over no path
 
 VERDICTS = ("agrees", "tighter", "looser", "differs", "not compared")
 MAX_Z = 4
-# These two move with the fitted policy, while its value hardly does.
-ALLOWANCES = {"time_to_maturity": 0.025, "p_no_exercise": 0.006}
+# These move with the fitted policy. Our error includes its measured spread, which the paper's leaves out.
+STATISTICS = ("time_to_maturity", "p_no_exercise")
 LOWER_BOUNDS = ("lsmc", "lsmc_pi", "trivial_pi", "threshold_pi")
 RISKS = ("opportunity_risk", "timing_risk")
 
@@ -34,7 +34,8 @@ RISKS_OUT_OF_REACH = (
     "The printed risks imply a value with the horizon inserted that lies above a deterministic solution and above "
     "our dual upper bound. Ours match that solution. Notebook 08_real_options has the calculation."
 )
-ONE_OPPORTUNITY_LESS = {"time_to_maturity": 0.1, "p_no_exercise": 0.03}  # what K' = 8 can do, allowance included
+# What one opportunity less does to Feedback(-1). A test measures it.
+ONE_OPPORTUNITY_LESS = {"time_to_maturity": 0.072, "p_no_exercise": 0.018}
 # The most by which Table 9's printed risks miss those that follow from tests/reference/real_options.csv.
 RISKS_OFF_BY = 0.09
 
@@ -76,7 +77,7 @@ def _compare(row: PrintedRow, column: str, value: Value, budget: str) -> Compari
     if value is None:
         return Comparison(*place, None, None, theirs, their_error, None, "not compared", NOT_COMPARED)
     ours, our_error = (value.value, value.stderr) if isinstance(value, Estimate) else (value, 0.0)
-    their_error = our_error if their_error is None else their_error
+    their_error = our_error if their_error is None or column in STATISTICS else their_error
     error = math.hypot(our_error, their_error)
 
     if error == 0:
@@ -91,8 +92,8 @@ def _compare(row: PrintedRow, column: str, value: Value, budget: str) -> Compari
 def _note(row: PrintedRow, column: str, verdict: str, excess: float) -> str:
     """A known cause covers a difference only up to the size that it can explain."""
     if verdict != "differs":
-        return LAST_STOP_NOTES.get(row.label, "") if column in ALLOWANCES else ""
-    if row.label == "Feedback(-1)" and column in ALLOWANCES and excess <= ONE_OPPORTUNITY_LESS[column]:
+        return LAST_STOP_NOTES.get(row.label, "") if column in STATISTICS else ""
+    if row.label == "Feedback(-1)" and column in STATISTICS and excess <= ONE_OPPORTUNITY_LESS[column]:
         return LAST_STOP_NOTES[row.label]
     if row.table == "table_09" and row.label != "Bermudan" and column in RISKS and excess <= RISKS_OFF_BY:
         return RISKS_OUT_OF_REACH
@@ -101,18 +102,18 @@ def _note(row: PrintedRow, column: str, verdict: str, excess: float) -> str:
 
 def _verdict(row: PrintedRow, column: str, ours: float, error: float, budget: str) -> str:
     theirs = row.values[column]
-    if abs(ours - theirs) <= MAX_Z * error + ALLOWANCES.get(column, 0):
+    if abs(ours - theirs) <= MAX_Z * error:
         return "agrees"
     if column in LOWER_BOUNDS and theirs < ours <= row.values["dual"]:
         return "tighter"
     if column == "dual" and max(row.values.get(lower, 0) for lower in LOWER_BOUNDS) <= ours < theirs:
         return "tighter"
-    if column in ALLOWANCES:  # a policy's noise grows with the root of the shortfall in training paths
-        noise = math.sqrt(BUDGETS["paper"].training_paths / BUDGETS[budget].training_paths)
-        is_looser = abs(ours - theirs) <= MAX_Z * error + noise * ALLOWANCES[column]
+    shortfall = BUDGETS["paper"].training_paths / BUDGETS[budget].training_paths
+    if column in STATISTICS:  # fewer training paths also bias the policy, and few refits measure its spread roughly
+        is_looser = abs(ours - theirs) <= MAX_Z * error * math.sqrt(shortfall)
     else:
         is_looser = ours > theirs if column == "dual" else ours < theirs and column in (*LOWER_BOUNDS, "threshold")
-    return "looser" if is_looser and budget != "paper" else "differs"
+    return "looser" if is_looser and shortfall > 1 else "differs"
 
 
 def to_csv(comparisons: Iterable[Comparison]) -> str:

@@ -8,10 +8,12 @@ import hashlib
 import io
 import pickle
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from randstop_core import fit_lsmc, truncate
 from randstop_core.companion.places.files import write_atomically
 from randstop_core.companion.rows.fingerprint import Fingerprint
 
@@ -27,11 +29,13 @@ class CachedRun:
 
     def __init__(self, folder: Path, seed: int, workers: Any = None, fresh: bool = False) -> None:
         self.folder, self.seed, self.workers, self.fresh = folder, seed, workers, fresh
+        self._policy_seed: int | None = None
         self._written: set[Path] = set()
         self._seconds_saved = 0.0
 
     def __call__(self, method: Callable[..., Result], /, *args: Any, **options: Any) -> Result:
-        options = {"seed": self.seed, **options}
+        borrows = self._policy_seed is not None and (method is truncate or method is fit_lsmc)
+        options = {"seed": self._policy_seed if borrows else self.seed, **options}
         workers = options.pop("workers", self.workers)  # never changes a result, so it stays out of the key
         try:
             fingerprint = Fingerprint(method, args, sorted(options.items())) if options["seed"] is not None else None
@@ -53,13 +57,23 @@ class CachedRun:
         self._written.add(path)
         return result
 
+    @contextmanager
+    def stream(self, seed: int, policy_seed: int | None = None) -> Iterator[None]:
+        """Use another seed for a while. With `policy_seed`, K' and the LSMC policies are those of that seed."""
+        before = self.seed, self._policy_seed
+        self.seed, self._policy_seed = seed, policy_seed
+        try:
+            yield
+        finally:
+            self.seed, self._policy_seed = before
+
     def clock(self) -> float:
         """Seconds on a clock that jumps ahead, for each result found in the cache, by what that result cost."""
         return time.perf_counter() + self._seconds_saved
 
-    def __getstate__(self) -> int:
+    def __getstate__(self) -> tuple[int, int | None]:
         """All that matters to a result, for the fingerprint of a function that itself calls `run`."""
-        return self.seed
+        return self.seed, self._policy_seed
 
 
 def _store(path: Path, entry: tuple[Any, float], own_code: list[Any]) -> None:

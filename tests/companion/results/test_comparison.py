@@ -62,21 +62,25 @@ def test_our_error_stands_for_both_where_none_is_printed():
     ],
 )
 def test_verdicts_on_bounds(column, value, at_paper, at_quick):
-    verdicts = [judge(GATED, column, value, 0.01, budget).verdict for budget in ("paper", "quick")]
-    assert verdicts == [at_paper, at_quick]
+    verdicts = [judge(GATED, column, value, 0.01, budget).verdict for budget in ("paper", "adaptive", "quick")]
+    assert verdicts == [at_paper, at_paper, at_quick]
 
 
 def test_a_policy_that_is_not_fitted_has_no_excuse_at_the_quick_budget():
     assert judge(printed.rows("table_02")[0], "trivial", 9.0, 0.01, "quick").verdict == "differs"
 
 
-@pytest.mark.parametrize(("column", "allowance"), [("time_to_maturity", 0.025), ("p_no_exercise", 0.006)])
-def test_exercise_statistics_have_a_further_allowance(column, allowance):
-    row = printed.rows("table_07")[1]
-    limit = row.values[column] + 4 * 2**0.5 * 0.001 + allowance
-    assert [judge(row, column, limit + step, 0.001).verdict for step in (-1e-4, 1e-4)] == ["agrees", "differs"]
-    quick = [judge(row, column, limit + share * allowance, 0.001, "quick").verdict for share in (0.9, 1.1)]
-    assert quick == ["looser", "differs"]
+@pytest.mark.parametrize("column", comparison.STATISTICS)
+@pytest.mark.parametrize("table", ["table_04", "table_07"])
+def test_exercise_statistics_get_our_error_on_both_sides_and_no_allowance(table, column):
+    row = printed.rows(table)[1]
+
+    def verdicts(budget):
+        lines = [judge(row, column, row.values[column] + z * 2**0.5 * 0.002, 0.002, budget) for z in (3.9, 4.1, 8.1)]
+        return [line.verdict for line in lines]
+
+    assert verdicts("paper") == verdicts("adaptive") == ["agrees", "differs", "differs"]
+    assert verdicts("quick") == ["agrees", "looser", "differs"]
 
 
 def test_an_exact_value_must_round_to_the_printed_one():
