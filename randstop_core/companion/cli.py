@@ -57,7 +57,7 @@ def _reproduce(options: argparse.Namespace) -> int:
 
 
 def _copy_notebooks(options: argparse.Namespace) -> int:
-    handout.copy_notebooks(options.folder)
+    handout.copy_notebooks(options.folder, solutions=not options.no_solutions)
     return 0
 
 
@@ -106,6 +106,11 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     notebooks = commands.add_parser("notebooks", help=about, description=about.capitalize() + ".")
     notebooks.set_defaults(run=_copy_notebooks)
     notebooks.add_argument("folder", type=_folder, metavar="DIR")
+    notebooks.add_argument(
+        "--no-solutions",
+        action="store_true",
+        help="write the student's copy: each exercise has a gap and a check, and no solution",
+    )
 
     if arguments and not arguments[0].startswith("-") and arguments[0] not in commands.choices:
         parser.error(catalog.unknown("command", arguments[0], commands.choices))
@@ -114,6 +119,8 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         if extra[0].startswith("-"):
             reproduce.error(catalog.unknown("option", extra[0].split("=")[0], [f.option_strings[0] for f in flags]))
         reproduce.error(f"Unexpected argument {extra[0]!r}. To run part of the paper, write: --only {extra[0]}")
+    if extra and extra[0].startswith("-"):
+        notebooks.error(catalog.unknown("option", extra[0].split("=")[0], ["--no-solutions"]))
     if extra:
         notebooks.error(f"Unexpected argument {extra[0]!r}. Give one folder, in quotes if its name has spaces.")
     return options

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+import symtable
 import sys
 from pathlib import Path
 
@@ -11,9 +12,26 @@ import pytest
 
 from randstop_core.companion.maintaining.refresh import refresh
 from randstop_core.companion.places import catalog, resources
-from randstop_core.companion.running import pairs, runner
+from randstop_core.companion.running import handout, pairs, runner
 
 ROOT = Path(__file__).parents[3]
+EXERCISE = ("answer", "solution", "verdict")
+ROLES = (*EXERCISE, "check", "theorem")
+NOT_CONVERTED = {
+    "01_start_here",
+    "02_time_change",
+    "03_policy_improvement",
+    "04_algorithms",
+    # Results
+    "05_closed_form",
+    "06_max_call",
+    "07_gated_arrivals",
+    "08_real_options",
+    "09_appendix_tables",
+    # Beyond the paper
+    "10_beyond_the_paper",
+    "11_your_own_problem",
+}
 TINY = """# %% [markdown]
 # # Tiny
 
@@ -51,9 +69,44 @@ def test_committed_pair(name):
     text = "\n".join(output.get("text") or output.data.get("text/plain", "") for output in outputs)
     assert not re.search(r"\d%\||(?<![\w.])/(home|Users|tmp|root)/|" + re.escape(str(ROOT)), text)  # bars and paths
 
-    solutions = [cell for cell in code if "hide-cell" in cell.metadata.get("tags", [])]
-    assert 2 <= len(solutions) <= 4
-    assert all(cell.metadata.jupyter.source_hidden for cell in solutions)
+
+def role(cell):
+    return next((tag for tag in cell.metadata.get("tags", []) if tag in ROLES), None)
+
+
+def names(cells, *, bound):
+    """The global names that code cells bind, or else those that they read."""
+    source = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    tables = [symtable.symtable(source, "cells", "exec")]
+    if bound:
+        return {each.get_name() for each in tables[0].get_symbols() if each.is_assigned() or each.is_imported()}
+    for table in tables:
+        tables += table.get_children()
+    return {each.get_name() for table in tables for each in table.get_symbols() if each.is_global()}
+
+
+@pytest.mark.parametrize("name", [name for name in catalog.NOTEBOOKS if name not in NOT_CONVERTED])
+def test_exercises_can_be_set(name):
+    notebook = nbformat.read(resources.notebooks_dir() / f"{name}.ipynb", as_version=4)
+    by_role = {each: [cell for cell in notebook.cells if role(cell) == each] for each in ROLES}
+
+    steps = [f"{role(cell)} {cell.cell_type}," for cell in notebook.cells if role(cell) in EXERCISE]
+    exercise = "answer code,solution markdown,(solution \\w+,)*solution code,(solution markdown,)?verdict code,"
+    assert re.fullmatch(f"({exercise}){{3,}}", "".join(steps))
+    assert any("(modelling)" in cell.source for cell in notebook.cells)
+    assert not names(by_role["answer"], bound=True) & names(by_role["solution"] + by_role["check"], bound=True)
+    assert {output.data["text/plain"] for cell in by_role["verdict"] for output in cell.outputs} == {
+        "Not answered yet."
+    }
+
+    assert all(cell.metadata.jupyter.source_hidden for cell in by_role["solution"] + by_role["check"])
+    assert not any(cell.outputs for cell in by_role["check"])
+    in_view = [cell for cell in notebook.cells if cell.cell_type == "code" and role(cell) not in ("check", "theorem")]
+    assert not [cell.source for cell in in_view if re.search(r"(?m)^ *assert |as_written", cell.source)]
+
+    student = handout.student_copy(notebook).cells
+    withheld = names(notebook.cells, bound=True) - names(student, bound=True)
+    assert not withheld & names(student, bound=False)
 
 
 @pytest.fixture(scope="module")
