@@ -1,20 +1,21 @@
 # %% [markdown]
 # # The best of several assets
 #
-# Section 5.2.1 of the paper: Tables 2 to 5.
+# A firm has five projects on the drawing board and the means to build one. It can start only when a building crew
+# happens to be free. **What is that choice worth, and when should the firm take it?** With five prices there is no
+# formula, and a grid would be far too large, so we trap the value between two simulated bounds. You will learn
 #
-# A firm may start one of several projects, but only when a chance to do so comes along. What is that right worth? There
-# is no formula, so we trap the value between two bounds. You will learn
-#
-# - how the value grows with the arrival rate, with jumps and with the number of assets;
+# - what a good rule looks like when several prices compete;
 # - how much one step of policy improvement makes of a thoughtless rule;
-# - how the cost of random opportunities splits into opportunity risk and timing risk.
+# - what it costs that the opportunities are random;
+# - that the same methods still work with a hundred assets.
 #
-# Change any number below and run all cells again: the results go to `build/interactive`, and a row is compared with the
-# paper only while its problem is the paper's.
+# We use the methods of [the algorithms](04_algorithms.ipynb), and recall each as it comes.
+# [The primer](../docs/primer.md) explains the price model, the settings below, `Study` and `run`. This notebook goes
+# with Section 5.2.1 of the paper, and makes its Tables 2 to 5.
 
 # %% tags=["parameters"]
-budget = "quick"  # or "paper"
+budget = "quick"  # or "paper", or "adaptive"
 seed = 1
 out = None  # the output folder; None is build/interactive
 workers = None  # None is all cores
@@ -32,23 +33,29 @@ import randstop_core as rs
 from randstop_core import plots
 from randstop_core.companion import printed
 from randstop_core.companion.study import Study
+from randstop_core.companion.teaching import check_answer, show_table
 
 plots.use_style()
 study = Study(budget, seed, out, workers, only, scheduler, fresh)
 run, size = study.run, study.budget
 
 # %% [markdown]
-# ## The model
+# ## Five projects and one choice
 #
-# There are $d$ independent geometric Brownian motions, with interest $r = 0.05$, dividend yield $0.1$ and volatility
-# $0.2$. Opportunities are a Poisson process with rate $\lambda$ that ignores the prices. Stopping at one of them, no
-# later than $T = 3$, pays a call on the highest price:
+# The values $X_t^1, \ldots, X_t^d$ of the $d = 5$ projects are independent geometric Brownian motions, with a
+# volatility of 20%. A finished project would pay out 10% of its value each year, like a dividend, and one that is still
+# on the drawing board misses that income. With interest at $r = 5\%$, its value therefore drifts by $5\% - 10\% = -5\%$
+# a year. That is the price of waiting.
+#
+# Building costs 100, and the firm would of course build the best project. Starting at time $t$ gains, in today's money,
 #
 # $$
-# Z_t = e^{-rt} \left(\max_j X_t^j - 100\right)^+ .
+# Z_t = e^{-rt} \max\left(\max(X_t^1, \ldots, X_t^d) - 100, \; 0\right).
 # $$
 #
-# Neither time zero nor the horizon is an opportunity.
+# This reward is called a *max-call*. If the best project is worth 130 after one year, it is
+# $e^{-0.05} \times 30 = 28.5$. Crews come free as a Poisson process, $\lambda = 3$ times in an average year, and after
+# $T = 3$ years the plans lapse. Neither today nor the last day is an opportunity.
 
 
 # %%
@@ -61,27 +68,107 @@ def max_call(rate, x0=100, assets=5, jumps=None):
     )
 
 
-grid = [(rate, x0) for rate in (1, 3, 5) for x0 in (90, 100, 110)]
-plain = {(rate, x0): max_call(rate, x0) for rate, x0 in grid}
+firm = max_call(rate=3)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw one history
+days = np.linspace(0, firm.horizon, 301)
+histories = rs.sample_paths(firm.replace(arrivals=rs.Bermudan(days[1:])), paths=20, seed=study.seed, workers=workers)
+history = histories.prices[np.argsort(histories.reward.mean(axis=1))[10]]  # neither lucky nor unlucky
+free = np.random.default_rng(study.seed).uniform(size=len(days)) < firm.arrivals.rate * days[1]
+
+fig, ax = plt.subplots(figsize=(7, 3.6))
+ax.plot(days, history, color="0.7", linewidth=0.8, linestyle="-")[0].set_label("a project")
+ax.plot(days, history.max(axis=1), color="0.2", linewidth=1.2, linestyle="-", label="the best project")
+ax.plot(days[free], history[free].max(axis=1), "C0o", markersize=8, label="an opportunity")
+ax.axhline(firm.reward.strike, color="black", linestyle=":", linewidth=1, label="the cost of building")
+ax.set(xlabel="years", ylabel="value of the project")
+fig.legend(loc="outside lower center", ncols=4)
+plt.show()
 
 # %% [markdown]
-# ## Table 2: two bounds, and a thoughtless rule improved
+# Each project tends to sink, but the five spread out, and the best of them tends to rise. That is the reason to wait.
+# At each dot the firm can collect the height above the dotted line, once.
 #
-# Each row first cuts the problem off at $K'$ opportunities, at a cost of at most 0.001 (Section 4.1). Then:
+# ## One case, step by step
 #
-# - **LSMC** fits a policy by least squares, on polynomials of degree five in time and the two highest prices. Its value
-#   on fresh paths is a lower bound.
-# - **Dual** adds that policy's duality gap, which gives an upper bound.
-# - **Trivial** stops at the first positive reward.
-# - **Trivial-PI** is the trivial policy after one step of policy improvement. It is a lower bound too.
-#
-# [The algorithms](04_algorithms.ipynb) explains each. `run(method, ...)` is `method(..., seed=seed, workers=workers)`,
-# with the result kept on disk so that no call is computed twice. `size` holds the path counts of the budget.
+# **Step 1. Keep a finite number of opportunities.** The firm expects nine, but any number is possible. `truncate` finds
+# a number $K'$ such that ignoring all later ones costs at most 0.001.
+
+# %%
+truncated = run(rs.truncate, firm, absolute_tolerance=0.001, paths=100_000)
+print("Opportunities kept:", truncated.opportunities)
+
+# %% [markdown]
+# **Step 2. Learn a rule.** Least-squares Monte Carlo (LSMC) goes backwards through those opportunities. At each, it
+# estimates the value of waiting by a regression, and stops where the reward is larger. We let it see only the time and
+# the two highest prices, since the stragglers will seldom matter. Below are its decisions at opportunities between
+# months 12 and 18. Guess first: does a strong runner-up make the firm more eager to build, or less?
 
 # %%
 basis = rs.Polynomial(degree=5, ordered_prices=2)
+policy = run(rs.fit_lsmc, truncated, paths=50_000, basis=basis)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the fitted rule's decisions
+sample = rs.sample_paths(truncated, paths=1_000, seed=study.seed, workers=workers)
+path, index = np.nonzero((abs(sample.time / firm.horizon - 5 / 12) < 1 / 12) & (sample.reward > 0))
+builds = policy.stops(truncated, sample.time[path, index], sample.prices[path, index], index)
+ranked = np.sort(sample.prices[path, index], axis=1)
+best, runner_up = ranked[:, -1], ranked[:, -2:][:, 0]
+
+fig, ax = plt.subplots(figsize=(7, 4))
+ax.plot(best[~builds], runner_up[~builds], "C1x", markersize=4, label="wait")
+ax.plot(best[builds], runner_up[builds], "C0o", markersize=3, label="build")
+ax.set(xlabel="value of the best project", ylabel="value of the second best")
+ax.legend(loc="upper left")
+plt.show()
+
+# %% [markdown]
+# The border leans to the right, so a strong runner-up is a reason to wait. With two projects neck and neck, the firm
+# gains if either of them rises. With one far ahead, only that one matters, and it is drifting down. (A stray mark far
+# from the crowd is the regression guessing where it has seen few paths.)
+#
+# **Step 3. Bound the value from both sides.** What the rule earns on fresh paths is a lower bound. Its *duality gap*
+# limits how much any other rule could add, so the sum of the two is an upper bound.
+#
+# **Step 4. Compare with a thoughtless rule.** The *trivial* rule builds at the first opportunity with a positive
+# reward. One step of *policy improvement* makes it think twice. At each opportunity, it simulates the plans "let some
+# opportunities pass, and then follow the trivial rule", and builds only if the reward in hand beats them all. This
+# needs no regression.
+
+# %%
+lower = run(rs.lower_bound, truncated, policy, paths=200_000)
+gap = run(rs.duality_gap, truncated, policy, paths=200, inner_paths=500)
+
+trivial = run(rs.lower_bound, truncated, rs.Threshold(0), paths=200_000)
+gain = run(rs.improvement_gain, truncated, rs.Threshold(0), paths=2_000, inner_paths=100)
+
+values = {"Trivial rule": trivial, "Improved once": trivial + gain, "LSMC": lower, "Upper bound": lower + gap}
+show_table({name: {"Value": value} for name, value in values.items()})
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the worked case
+from randstop_core.companion.teaching import exceeds
+
+as_written = firm == printed.rows("table_02")[4].problem and basis == rs.Polynomial(5, 2)
+if as_written:
+    contested = (best > 125) & (best < 145)
+    assert runner_up[contested & ~builds].mean() > runner_up[contested & builds].mean()
+    assert not exceeds(gap, 0.01 * lower.value) and exceeds(0.5 * lower.value, trivial)
+    assert exceeds(trivial + gain, 0.8 * lower.value) and not exceeds(trivial + gain, lower + gap)
+
+# %% [markdown]
+# The choice is worth about 24. The two bounds nearly touch, so ignoring three of the five prices did little harm. The
+# trivial rule throws away more than half of the value, and one improvement wins most of that back.
+#
+# ## More opportunities, and other starting prices
+#
+# The paper's Table 2 repeats the four steps for three arrival rates and three starting prices. The path counts in
+# `size` are those of the budget that you chose.
 
 
+# %%
 def improved(problem, policy):
     """The value of a policy after one step of improvement, with a window of all K' opportunities."""
     counts = {"paths": size.improvement_paths, "inner_paths": size.improvement_inner_paths}
@@ -103,109 +190,108 @@ def bounds_and_trivial(problem):
     }
 
 
+rates, starts = (1, 3, 5), (90, 100, 110)
+plain = {(rate, x0): max_call(rate, x0) for rate in rates for x0 in starts}
 table_02 = study.table("table_02", ["rate", "x0"], plain, bounds_and_trivial)
-table_02
 
 
-# %%
-def exceeds(a, b):
-    """Whether one estimate is above another by more than four standard errors."""
-    return (a - b).value > 4 * (a - b).stderr
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 2
+def draw_by_rate(table, names, ylabel):
+    """A panel for each starting price, with some columns of a table against the arrival rate."""
+    fig, axes = plt.subplots(1, len(starts), figsize=(9, 3.6), sharey=True, squeeze=False)
+    for ax, x0 in zip(axes[0], starts, strict=True):
+        plots.bounds(ax, rates, {name: [table[rate, x0][column] for rate in rates] for column, name in names.items()})
+        ax.set(title=f"Prices start at {x0}", xlabel="opportunities a year", ylabel="")
+        ax.axhline(0, color="0.4", linewidth=1, linestyle="-")
+        ax.get_legend().remove()
+    axes[0, 0].set_ylabel(ylabel)
+    fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=len(names))
+    plt.show()
 
 
 if table_02:
-    names = {"trivial": "trivial", "trivial_pi": "trivial, improved once", "lsmc": "LSMC", "dual": "dual"}
-    series = {name: table_02.column(column) for column, name in names.items()}
-    ax = plots.bounds(plt.subplots()[1], table_02.labels, series)
-    ax.set(xlabel="arrival rate, initial price", title="One step of improvement recovers most of the value")
-    ax.legend(loc="upper left", ncols=2)
-    ax.margins(y=0.2)
-    plt.show()
+    names = {"trivial": "trivial rule", "trivial_pi": "improved once", "lsmc": "LSMC", "dual": "upper bound"}
+    draw_by_rate(table_02, names, "value, with 95% interval")
 
-if table_02.as_printed:
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of Table 2
+if as_written and table_02.as_printed:
     for row in table_02:
         assert row["dual"].value - row["lsmc"].value <= 0.02 * row["lsmc"].value + 4 * row["dual_se"]
-        assert row["trivial_pi"].value + 4 * row["trivial_pi"].stderr >= 0.95 * row["lsmc"].value
-        assert not exceeds(row["trivial_pi"], row["dual"])
-    for x0 in (90, 100, 110):
+        assert not exceeds(0.95 * row["lsmc"].value, row["trivial_pi"]) and not exceeds(row["trivial_pi"], row["dual"])
+    for x0 in starts:
         assert exceeds(table_02[5, x0]["lsmc"], table_02[1, x0]["lsmc"])
         assert exceeds(table_02[1, x0]["trivial"], table_02[5, x0]["trivial"])
 
 # %% [markdown]
-# The bounds nearly touch, so LSMC has found nearly the best policy. More opportunities raise the value, yet they
-# *lower* that of the trivial rule, which grabs a small reward all the sooner. One step of improvement, with no basis
-# functions at all, brings that rule to within about 5% of LSMC.
+# More opportunities raise the value, though going from three a year to five adds much less than going from one to
+# three. They *lower* the value of the trivial rule, which grabs a small reward all the sooner. An opportunity is an
+# advantage only to someone who can say no.
 #
-# **Two notes on standard errors.** The error that the paper prints beside a dual value is that of the gap alone, as its
-# caption says. The upper bound also carries the lower bound's error, which is usually the larger. Our CSV and LaTeX
-# files keep the paper's meaning in the column `dual_se`. The tables on this page show the whole error, for the printed
-# values too.
+# ## What jumps add
 #
-# Second, paths come in antithetic pairs, so the independent draws are the means of the pairs. The printed errors match
-# the formula for independent paths, which here errs on the safe side. That is why ours are smaller at the same budget:
-
-# %%
-paper = printed.rows("table_02")[4]
-rewards = rs.sample_paths(paper.problem, paths=40_000, seed=seed, workers=workers).reward[:, 1:]
-collected = rewards[np.arange(len(rewards)), np.argmax(rewards > 0, axis=1)]  # by the trivial rule
-
-as_independent = collected.std() / np.sqrt(2_000_000)
-over_pairs = collected.reshape(-1, 2).mean(axis=1).std() / np.sqrt(1_000_000)
-print(f"Standard error of the trivial rule on 2,000,000 paths, for {paper.label}")
-print(f"  printed              = {paper.errors['trivial']:.5f}")
-print(f"  as independent paths ≈ {as_independent:.5f}")
-print(f"  over pairs           ≈ {over_pairs:.5f}")
-
-squares = ((collected - collected.mean()) ** 2).reshape(-1, 2).mean(axis=1)
-uncertainty = as_independent * squares.std() / squares.mean() / (2 * np.sqrt(len(squares)))  # by the delta method
-assert abs(as_independent - paper.errors["trivial"]) <= 4 * uncertainty
-assert over_pairs < paper.errors["trivial"]
-
-# %% [markdown]
-# ## Table 3: with jumps
-#
-# Now each price also jumps up by 6%, on average once a year and independently of all else. The drift is lowered to
-# match, so the expected price stays the same and only its spread grows.
+# Suppose that each project also gets good news, once in an average year, which lifts its value by 6%. We lower the
+# drift to match, so that the expected value of a project stays the same and only its spread grows. This is the paper's
+# Table 3.
 
 # %%
 jumps = rs.PoissonJumps(rate=1, size=0.06)
-jumping = {(rate, x0): max_call(rate, x0, jumps=jumps) for rate, x0 in grid}
-
+jumping = {(rate, x0): max_call(rate, x0, jumps=jumps) for rate in rates for x0 in starts}
 table_03 = study.table("table_03", ["rate", "x0"], jumping, bounds_and_trivial)
-table_03
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 3 less Table 2
 if table_02 and table_03:
-    series = {"without jumps": table_02.column("lsmc"), "with jumps": table_03.column("lsmc")}
-    ax = plots.bounds(plt.subplots()[1], table_03.labels, series)
-    ax.set(xlabel="arrival rate, initial price", ylabel="LSMC, with 95% interval", title="Jumps add value")
+    added = {
+        f"prices start at {x0}": [table_03[rate, x0]["lsmc"] - table_02[rate, x0]["lsmc"] for rate in rates]
+        for x0 in starts
+    }
+    ax = plots.bounds(plt.subplots(figsize=(7, 3.2))[1], rates, added)
+    ax.axhline(0, color="0.4", linewidth=1, linestyle="-")
+    ax.set(xlabel="opportunities a year", ylabel="value added, with 95% interval", title="Jumps add value")
     plt.show()
 
-if table_02.as_printed and table_03.as_printed:
-    assert all(exceeds(table_03[case]["lsmc"], table_02[case]["lsmc"]) for case in grid)
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of Table 3
+if as_written and table_02.as_printed and table_03.as_printed:
+    assert all(exceeds(extra, 0) for extras in added.values() for extra in extras)
 
 # %% [markdown]
-# A call gains from a wider spread, so every row is worth more than in Table 2.
+# Every case gains, by about 1 to 1.7. The firm builds the winner and drops the losers, so a wider spread can only help
+# it.
 #
-# ## Table 4: what randomness costs
+# ## What it costs to depend on chance
 #
-# Compare three rights: ours; ours with one more opportunity at the horizon; and a Bermudan right with as many evenly
-# spaced dates as we expect arrivals, the last of them at the horizon. Then
-#
-# $$
-# R_O = \text{ours} - \text{ours with the horizon}, \qquad R_T = \text{ours with the horizon} - \text{Bermudan}.
-# $$
-#
-# The **opportunity risk** $R_O$ is the cost of not knowing whether another chance will come. The **timing risk** $R_T$
-# is the cost of not knowing when. The table also gives the mean time to maturity at exercise, and the probability of
-# never collecting a positive reward. Its policies are those of Table 2, and come from the cache.
-
+# Our firm expects nine opportunities. Would it rather have nine fixed dates, one every four months? A right of that
+# kind is called *Bermudan*. We go there in two moves: first we add one sure opportunity on the last day, and then we
+# replace the random times by the dates. `rs.risks` fits a rule to each of the three problems and values them on the
+# same random numbers.
 
 # %%
+fit = partial(run, rs.fit_lsmc, paths=50_000, basis=basis)
+risks = run(rs.risks, truncated, fit=fit, paths=200_000)
+show_table(
+    {
+        "Random opportunities": {"Value": risks.value, "Less the next row": risks.opportunity},
+        "The same, and the last day": {"Value": risks.with_horizon, "Less the next row": risks.timing},
+        f"{risks.dates} fixed dates": {"Value": risks.bermudan},
+    }
+)
+
+# %% [markdown]
+# The first difference is the **opportunity risk**, the cost of not knowing whether another chance will come. The second
+# is the **timing risk**, the cost of not knowing when. A cost is written as a negative number. The paper's Table 4
+# gives both for all nine cases. It also says how often the firm never builds, and how much time is left on average when
+# it does.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The columns of Table 4, for the policies of Table 2
 def statistics_and_risks(problem):
+    statistics = study.exercise_statistics(problem, basis)
     problem = run(rs.truncate, problem, absolute_tolerance=size.truncation_error, paths=size.truncation_paths)
     fit = partial(run, rs.fit_lsmc, paths=size.training_paths, basis=basis)
-    statistics = run(rs.exercise_statistics, problem, fit(problem), paths=size.pricing_paths)
     risks = run(rs.risks, problem, fit=fit, paths=size.pricing_paths)
     return {
         "time_to_maturity": statistics.time_to_maturity,
@@ -215,47 +301,40 @@ def statistics_and_risks(problem):
     }
 
 
+# %%
 table_04 = study.table("table_04", ["rate", "x0"], plain, statistics_and_risks)
-table_04
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 4
 if table_04:
-    series = {"opportunity risk": table_04.column("opportunity_risk"), "timing risk": table_04.column("timing_risk")}
-    ax = plots.bounds(plt.subplots()[1], table_04.labels, series)
-    ax.set(xlabel="arrival rate, initial price", title="Missing the last chance costs more than uneven timing")
-    plt.show()
+    names = {"opportunity_risk": "opportunity risk", "timing_risk": "timing risk"}
+    draw_by_rate(table_04, names, "change in value, with 95% interval")
 
-if table_04.as_printed:
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of Table 4
+if as_written and table_04.as_printed:
     assert all(exceeds(row["timing_risk"], row["opportunity_risk"]) for row in table_04)
-    for x0 in (90, 100, 110):
-        assert exceeds(table_04[5, x0]["opportunity_risk"], table_04[1, x0]["opportunity_risk"])
-        assert exceeds(table_04[1, x0]["time_to_maturity"], table_04[5, x0]["time_to_maturity"])
+    for x0 in starts:
+        rare, frequent = table_04[1, x0], table_04[5, x0]
+        assert exceeds(frequent["opportunity_risk"], rare["opportunity_risk"])
+        assert exceeds(rare["p_no_exercise"], frequent["p_no_exercise"])
+        assert exceeds(rare["time_to_maturity"], frequent["time_to_maturity"])
 
 # %% [markdown]
-# Opportunity risk is the larger cost in every row, and it fades as arrivals become frequent. With rare arrivals the
-# holder dares not wait, and exercises with more time still to run.
+# Opportunity risk is the larger cost in every case, and it fades as opportunities become frequent. A firm with rare
+# opportunities dares not wait. The full table, at the end of this notebook, shows that it builds earlier when it
+# builds, and still ends up with nothing more often.
 #
-# **A note on Table 4.** The standard error of a proportion $p$ from $N$ independent paths is $\sqrt{p (1 - p) / N}$.
-# The printed errors of $\mathbb{P}(\tau^* > T)$ equal $p (1 - p) / \sqrt{N}$, so a square root seems to have gone
-# missing and they are two to four times too small. The probabilities themselves are not affected.
-
-# %%
-p = np.array([row.values["p_no_exercise"] for row in printed.rows("table_04")])
-as_printed = np.array([row.errors["p_no_exercise"] for row in printed.rows("table_04")])
-without_root, with_root = p * (1 - p) / np.sqrt(2e6), np.sqrt(p * (1 - p) / 2e6)
-for name, errors in [("printed", as_printed), ("p (1 - p) / √N", without_root), ("√(p (1 - p) / N)", with_root)]:
-    print(f"{name:>16}:", *(f"{error:.5f}" for error in errors))
-assert np.array_equal(without_root.round(5), as_printed)
-assert np.all((with_root / without_root >= 2) & (with_root / without_root <= 4))
-
-# %% [markdown]
-# ## Table 5: up to 100 assets
+# ## A hundred projects
 #
-# The basis still sees only time and the two highest prices, so the regression is no larger than before. Policy
-# improvement now starts from the LSMC policy.
+# A grid with 100 points for each price would have $100^d$ points. The work of a simulation grows only in proportion to
+# $d$, and our regression does not grow at all, since it still sees just the two highest prices. But is its rule still
+# any good? The upper bound can tell. The paper's Table 5 goes up to $d = 100$, and also tries a step of improvement on
+# the LSMC rule.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The columns of Table 5
 def bounds_and_improvement(problem):
     problem = run(rs.truncate, problem, absolute_tolerance=size.truncation_error, paths=size.truncation_paths)
     policy = run(rs.fit_lsmc, problem, paths=size.training_paths, basis=basis)
@@ -264,72 +343,232 @@ def bounds_and_improvement(problem):
     return {"lsmc": lower, "lsmc_pi": improved(problem, policy), "dual": lower + gap, "dual_se": gap.stderr}
 
 
-large = {(rate, assets): max_call(rate, assets=assets) for rate in (1, 3, 5) for assets in (10, 20, 50, 100)}
-
-table_05 = study.table("table_05", ["rate", "assets"], large, bounds_and_improvement)
-table_05
-
 # %%
+dimensions = (10, 20, 50, 100)
+large = {(rate, assets): max_call(rate, assets=assets) for rate in rates for assets in dimensions}
+table_05 = study.table("table_05", ["rate", "assets"], large, bounds_and_improvement)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 5
 if table_05:
-    names = {"lsmc": "LSMC", "lsmc_pi": "LSMC, improved once", "dual": "dual"}
-    series = {name: table_05.percent_above("lsmc", column) for column, name in names.items()}
-    ax = plots.bounds(plt.subplots(figsize=(8, 3.8))[1], table_05.labels, series)
-    ax.set(xlabel="arrival rate, assets", ylabel="% above LSMC, with 95% interval", title="The gap stays small")
+    fig, ax = plt.subplots()
+    for rate in reversed(rates):
+        rows = [table_05[rate, assets] for assets in dimensions]
+        ax.plot(dimensions, [row["lsmc"].value for row in rows], marker=".", label=f"LSMC, {rate} a year")
+    uppers = [estimate.value for estimate in table_05.column("dual")]
+    ring = {"color": "black", "markerfacecolor": "none", "markersize": 10}
+    ax.plot([assets for _, assets in large], uppers, "o", label="upper bound", **ring)
+    ax.set(xscale="log", xlabel="number of projects", ylabel="value", ylim=(0, None))
+    ax.set_xticks(dimensions, dimensions)
+    ax.minorticks_off()
+    ax.legend(loc="lower right")
     plt.show()
 
-if table_05.as_printed:
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of Table 5
+if as_written and table_05.as_printed:
     for row in table_05:
-        assert row["dual"].value - row["lsmc"].value <= 0.015 * row["lsmc"].value + 4 * row["dual_se"]
+        assert row["dual"].value - row["lsmc"].value <= 0.01 * row["lsmc"].value + 4 * row["dual_se"]
         assert not exceeds(row["lsmc_pi"], row["dual"])
 
 # %% [markdown]
-# Even with 100 assets the gap is a small fraction of the value. That leaves policy improvement little to gain, and it
-# takes the paper's budget to see the gain through the noise. [The next notebook](07_gated_arrivals.ipynb) has a problem
-# on which the same basis does much worse.
+# Each lower bound sits inside the ring of its upper bound. Even with a hundred projects the rule is nearly the best
+# possible, which leaves policy improvement almost nothing to gain. The lines are nearly straight on this logarithmic
+# axis: each doubling of the number of projects adds about the same amount.
+#
+# Two prices were enough because the others hardly affect the future reward. In
+# [the next notebook](07_gated_arrivals.ipynb) one of the others matters a great deal, and the upper bound raises the
+# alarm.
 #
 # ## Exercises
 #
-# **1.** With five assets at 100 and $\lambda = 1$, which would you rather have: one guaranteed opportunity at the
-# horizon, or twice the arrival rate?
+# Replace `None` by your answer, and run the cell that calls `check_answer`. For the value of a problem, give the lower
+# bound of a fitted rule, as in Steps 2 and 3. You may skip the truncation.
+#
+# **1. One sure chance, or three more random ones?** The firm of `max_call(rate=1)` may have either a guaranteed
+# opportunity on the last day (`stop_at_horizon=True`) or twice the arrival rate. Guess which is better, and then find
+# both values.
+
+# %% tags=["answer"]
+two_values = None  # [with the last day, with twice the rate]
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# Twice the rate brings three more opportunities on average, yet the single sure one is worth more: about 24.8 against
+# 22.9. The best of five projects tends to rise, so the firm would like to wait until late. Only the guarantee lets it
+# do so without the fear of ending up with nothing. Random opportunities often come too early to be of use.
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-def value(problem):
-    policy = rs.fit_lsmc(problem, paths=20_000, seed=seed, workers=workers)
-    return rs.lower_bound(problem, policy, paths=100_000, seed=seed, workers=workers)
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+def value_of(problem, basis=basis):
+    policy = run(rs.fit_lsmc, problem, paths=30_000, basis=basis)
+    return run(rs.lower_bound, problem, policy, paths=100_000)
 
 
-guaranteed, doubled = value(max_call(1).replace(stop_at_horizon=True)), value(max_call(2))
-print(f"one more at the horizon  {guaranteed}\ntwice the rate           {doubled}")
-if printed.in_paper(max_call(1)):
-    assert exceeds(guaranteed, doubled)  # one sure opportunity beats three more random ones
+guaranteed, doubled = value_of(max_call(rate=1).replace(stop_at_horizon=True)), value_of(max_call(rate=2))
+print(f"With the last day   {guaranteed}\nWith twice the rate {doubled}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the solution
+if as_written:
+    assert exceeds(guaranteed, doubled)
+
+# %% tags=["verdict"]
+check_answer(two_values, [guaranteed, doubled], within=0.15, given=max_call(rate=1))
 
 # %% [markdown]
-# **2.** Give the five assets a correlation of 0.5. Does the value rise or fall? Think first about correlation 1.
+# **2. Projects that move together.** All five projects of `firm` depend on the same economy. Give them a correlation of
+# 0.5, which `rs.GBM` takes as `correlation`. What is the value now? Think first about a correlation of 1.
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-independent = max_call(3)
-gbm = independent.assets
-correlated = independent.replace(assets=rs.GBM(gbm.x0, gbm.drift, gbm.volatility, correlation=0.5))
-apart, together = value(independent), value(correlated)
-print(f"independent      {apart}\ncorrelation 0.5  {together}")
-if printed.in_paper(independent):
-    assert exceeds(apart, together)  # the best of five is worth less when they move alike; at 1 they are one asset
+# %% tags=["answer"]
+correlated_value = None  # a number, or an estimate
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# With a correlation of 1 the five projects are really one, and a call on one asset is worth only 7.5, as
+# [notebook 09](09_appendix_tables.ipynb) shows. The rest of our 24 comes from the projects spreading out, so that there
+# is a winner to pick. Correlation narrows the spread, and the value must lie between the two. It is about 18.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+alike = rs.GBM(firm.assets.x0, firm.assets.drift, firm.assets.volatility, correlation=0.5)
+together = value_of(firm.replace(assets=alike))
+print(f"Independent     {lower}\nCorrelation 0.5 {together}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the solution
+if as_written:
+    assert exceeds(lower, together) and exceeds(together, 7.5)
+
+# %% tags=["verdict"]
+check_answer(correlated_value, together, within=0.15, given=firm)
 
 # %% [markdown]
-# **3.** Improve the trivial rule at $\lambda = 5$ with a window of 1, 2 and all opportunities. How far does it pay to
-# look ahead?
+# **3. Three sites (modelling).** A developer may build on one of three sites within four years. The finished buildings
+# would be worth 60, 100 and 150 today, and cost 50, 100 and 160 to build. Their values are independent, drift by $-3\%$
+# a year, and have volatilities of 10%, 20% and 30%. A crew is free twice in an average year, and interest is 4%. What
+# is this right worth?
+#
+# You will need a reward of your own. That is a function `reward(time, prices)` which returns the discounted gain, never
+# below zero; `prices` has a row for each path and a column for each site. Think also about what the regression should
+# see: `rs.Polynomial` takes `variables`, a function of the same two arguments that returns a column for each variable.
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-problem = max_call(5)
-gains = {
-    window: rs.improvement_gain(
-        problem, rs.Threshold(0), paths=4_000, inner_paths=100, window=window, seed=seed, workers=workers
-    )
-    for window in (1, 2, None)
-}
-for window, gain in gains.items():
-    print(f"window {window or 'all':>3}: gain {gain}")
-if printed.in_paper(problem):
-    assert all(gain.value > 4 * gain.stderr for gain in gains.values())
-    assert not exceeds(gains[1], gains[None])
+# %% tags=["answer"]
+sites_value = None  # a number, or an estimate
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The costs differ, so the best site is the one with the largest value *less its cost*, and `rs.MaxCall` will not do.
+# The sites are not interchangeable either. "The highest price" could belong to a calm site or a wild one, so we let the
+# regression see each price in its own column. The duality gap shows that the fitted rule is within about 2% of the
+# best. The right is worth between 29 and 30, although building today would gain only 10.
+
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+def best_site(time, prices):
+    return np.exp(-0.04 * time) * np.maximum((prices - [50, 100, 160]).max(axis=1), 0)
+
+
+def time_and_prices(time, prices):
+    return np.column_stack([time, prices])
+
+
+sites = rs.Problem(
+    assets=rs.GBM(x0=[60, 100, 150], drift=-0.03, volatility=[0.1, 0.2, 0.3]),
+    arrivals=rs.Poisson(rate=2),
+    reward=best_site,
+    horizon=4,
+)
+site_policy = run(rs.fit_lsmc, sites, paths=50_000, basis=rs.Polynomial(degree=4, variables=time_and_prices))
+site_lower = run(rs.lower_bound, sites, site_policy, paths=100_000)
+site_gap = run(rs.duality_gap, sites, site_policy, paths=100, inner_paths=500)
+print(f"Lower bound {site_lower}\nDuality gap {site_gap}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the solution
+assert not exceeds(site_gap, 0.02 * site_lower.value)
+
+# %% tags=["verdict"]
+check_answer(sites_value, site_lower, within=0.4)
+
+# %% [markdown] tags=["audit"]
+# ## Comparison with the paper
+#
+# Here are Tables 2 to 5 beside the printed ones, with three notes on the paper's standard errors. A row is compared
+# only while its problem is the paper's.
+
+# %% [markdown]
+# In the headings, "Dual" is the upper bound, and "PI" is a rule after one step of policy improvement.
+
+# %%
+table_02
+
+# %%
+table_03
+
+# %%
+table_04
+
+# %%
+table_05
+
+# %% [markdown]
+# ### The error beside an upper bound
+#
+# The paper prints the error of the gap alone, as its caption says. The upper bound also carries the lower bound's
+# error, which is usually the larger. Our CSV and LaTeX files keep the paper's meaning in the column `dual_se`. The
+# tables on this page show the whole error, for the printed values too.
+#
+# ### Antithetic pairs
+#
+# Paths come in pairs with mirrored random numbers, so the independent draws are the means of the pairs. The printed
+# errors match the formula for independent paths, which here errs on the safe side. That is why ours are smaller at the
+# same budget.
+
+# %%
+paper = printed.rows("table_02")[4]
+rewards = rs.sample_paths(paper.problem, paths=40_000, seed=study.seed, workers=workers).reward[:, 1:]
+collected = rewards[np.arange(len(rewards)), np.argmax(rewards > 0, axis=1)]  # by the trivial rule
+
+as_independent = collected.std() / np.sqrt(2_000_000)
+over_pairs = collected.reshape(-1, 2).mean(axis=1).std() / np.sqrt(1_000_000)
+print(f"Standard error of the trivial rule on 2,000,000 paths, for {paper.label}")
+print(f"  printed              = {paper.errors['trivial']:.5f}")
+print(f"  as independent paths ≈ {as_independent:.5f}")
+print(f"  over pairs           ≈ {over_pairs:.5f}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the note on pairs
+squares = ((collected - collected.mean()) ** 2).reshape(-1, 2).mean(axis=1)
+uncertainty = as_independent * squares.std() / squares.mean() / (2 * np.sqrt(len(squares)))  # by the delta method
+assert abs(as_independent - paper.errors["trivial"]) <= 4 * uncertainty
+assert over_pairs < paper.errors["trivial"]
+
+# %% [markdown]
+# ### The errors of Table 4
+#
+# The standard error of a proportion $p$ from $n$ independent paths is $\sqrt{p (1 - p) / n}$. The printed errors of the
+# probability of no exercise equal $p (1 - p) / \sqrt{n}$, so a square root seems to have gone missing, and they are two
+# to four times too small. The probabilities themselves are not affected. Our own errors for this column and for the
+# time to maturity are larger again, because they include how much the numbers move when the rule is fitted afresh.
+
+# %%
+errors = {}
+for paper in printed.rows("table_04"):
+    p = paper.values["p_no_exercise"]
+    errors[paper.label] = {
+        "Printed": paper.errors["p_no_exercise"],
+        "p (1 - p) / √n": p * (1 - p) / np.sqrt(2e6),
+        "√(p (1 - p) / n)": np.sqrt(p * (1 - p) / 2e6),
+    }
+show_table(errors, digits=5)
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the note on Table 4
+for theirs, without_root, with_root in (row.values() for row in errors.values()):
+    assert round(without_root, 5) == theirs and 2 <= with_root / without_root <= 4

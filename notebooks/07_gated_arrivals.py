@@ -1,20 +1,19 @@
 # %% [markdown]
 # # When the prices decide whether you may stop
 #
-# Section 5.2.2 of the paper: Table 6.
+# The firm of [the last notebook](06_max_call.ipynb) could build the best of five projects whenever a crew was free. Now
+# it also needs a loan, and the bank refuses while any of the five is in distress. **What should the firm watch, and how
+# would we notice if our rule watched the wrong thing?** You will learn
 #
-# Suppose that a deal can be closed only while none of the assets is in distress. Opportunities then depend on the very
-# prices that set the reward. You will learn
+# - how opportunities dry up when they depend on the prices;
+# - how a wide duality gap exposes a regression that overlooks part of the state;
+# - why policy improvement, which needs no regression, then does better.
 #
-# - that the same methods handle this without any change;
-# - how a duality gap exposes a basis that overlooks part of the state;
-# - how policy improvement, which needs no basis, then beats least-squares Monte Carlo (LSMC).
-#
-# Change any number below and run all cells again: the results go to `build/interactive`, and a row is compared with the
-# paper only while its problem is the paper's.
+# Read the last notebook first. [The primer](../docs/primer.md) explains the settings below, `Study` and `run`. This
+# notebook goes with Section 5.2.2 of the paper, and makes its Table 6.
 
 # %% tags=["parameters"]
-budget = "quick"  # or "paper"
+budget = "quick"  # or "paper", or "adaptive"
 seed = 1
 out = None  # the output folder; None is build/interactive
 workers = None  # None is all cores
@@ -25,27 +24,31 @@ fresh = False  # True ignores the results that earlier runs have kept
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy import stats
 
 import randstop_core as rs
 from randstop_core import plots
-from randstop_core.companion import printed
 from randstop_core.companion.study import Study
+from randstop_core.companion.teaching import check_answer, show_table
 
 plots.use_style()
 study = Study(budget, seed, out, workers, only, scheduler, fresh)
 run, size = study.run, study.budget
 
 # %% [markdown]
-# ## The model
+# ## A gate on the opportunities
 #
-# The assets and the reward are those of [the max-call](06_max_call.ipynb). Candidates arrive as a Poisson process with
-# rate $\lambda$, but one at time $t$ is an opportunity only if the lowest price is at or above a floor:
+# As before, the $d$ prices are independent geometric Brownian motions with a drift of $-5\%$ and a volatility of 20%.
+# Stopping within three years pays the highest price less 100, discounted at 5%. *Candidates* arrive as a Poisson
+# process with the rate $\lambda$. But a candidate at time $t$ is an opportunity only if the gate is open, which means
+# that
 #
 # $$
-# \min_j X_t^j \ge 60 .
+# \min(X_t^1, \ldots, X_t^d) \ge 60 .
 # $$
 #
-# The gate can open again after it has closed.
+# So the highest price sets the reward, and the lowest decides whether you can have it. A gate that has closed opens
+# again if the prices recover.
 
 
 # %%
@@ -58,38 +61,155 @@ def gated(assets, rate, x0, floor=60):
     )
 
 
-problems = {
-    (assets, rate, x0): gated(assets, rate, x0) for assets in (5, 10) for rate in (5, 10) for x0 in (90, 100, 110)
-}
+firm = gated(assets=5, rate=5, x0=100)
+floor, candidates = firm.arrivals.floor, firm.arrivals.arrivals
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw a history in which the gate closes
+days = np.linspace(0, firm.horizon, 301)
+daily = firm.replace(arrivals=rs.Bermudan(days[1:]))
+histories = rs.sample_paths(daily, paths=200, seed=study.seed, workers=workers).prices
+shut = histories.min(axis=2) < floor
+missed = np.where(shut, histories.max(axis=2), 0).mean(axis=1) * (abs(shut.mean(axis=1) - 0.35) < 0.1)
+history, closed = histories[missed.argmax()], shut[missed.argmax()]
+highest = history.max(axis=1)
+comes = np.random.default_rng(study.seed).uniform(size=len(days)) < candidates.rate * days[1]
+
+fig, ax = plt.subplots(figsize=(7.5, 3.8))
+ax.fill_between(days, 0, 1, where=closed, transform=ax.get_xaxis_transform(), color="0.9", label="gate closed")
+ax.plot(days, history, color="0.7", linewidth=0.7, linestyle="-")
+ax.plot(days, highest, "C0-", linewidth=1.2, label="highest price")
+ax.plot(days, history.min(axis=1), "C1-", linewidth=1.2, label="lowest price")
+ax.axhline(floor, color="black", linestyle=":", linewidth=1, label="floor")
+ax.plot(days[comes & ~closed], highest[comes & ~closed], "C0o", markersize=7, label="opportunity")
+ax.plot(days[comes & closed], highest[comes & closed], "kx", markersize=7, label="candidate turned away")
+ax.set(xlabel="years", ylabel="price")
+fig.legend(loc="outside lower center", ncols=3)
+plt.show()
 
 # %% [markdown]
-# The more assets there are, the sooner one of them falls through the floor, and opportunities dry up:
+# In this history the firm can only look on while its best project does well, because its worst one has shut the gate.
+#
+# How often does that happen? The logarithm of a price is normal. After three years its mean has moved by
+# $(-0.05 - 0.2^2 / 2) \times 3 = -0.21$, and its standard deviation is $0.2 \sqrt 3 = 0.346$. The floor lies
+# $\ln(100 / 60) = 0.511$ below the start. So one price is above the floor with the probability
+# $\Phi((0.511 - 0.21) / 0.346) = 0.81$, where $\Phi$ is the normal distribution function. All five are above it with
+# the probability $0.807^5 = 0.34$. Here is the same sum for any time.
+
 
 # %%
-ax = plt.subplots()[1]
-for assets in (1, 5, 10):
+def chance_open(problem, time):
+    x0, drift, volatility = np.array([problem.assets.x0, problem.assets.drift, problem.assets.volatility])
+    margin = np.log(x0 / problem.arrivals.floor) + (drift - volatility**2 / 2) * time
+    return stats.norm.cdf(margin / (volatility * np.sqrt(time))).prod()
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the chance that the gate is open
+fig, ax = plt.subplots(figsize=(7, 3.2))
+for assets, name in {1: "one project", 5: "five projects", 10: "ten projects"}.items():
     problem = gated(assets, rate=5, x0=100)
-    times = rs.sample_paths(problem, paths=10_000, seed=seed, workers=workers).time[:, 1:]
-    counts, edges = np.histogram(times[np.isfinite(times)], bins=20, range=(0, problem.horizon))
-    ax.plot((edges[:-1] + edges[1:]) / 2, counts / len(times) / np.diff(edges), label=f"d = {assets}")
-ax.set(xlabel="time", ylabel="opportunities a year", ylim=(0, None), title="Five candidates a year, from prices of 100")
+    ax.plot(days[1::5], [chance_open(problem, time) for time in days[1::5]], label=name)
+ax.set(xlabel="years", ylabel="chance that the gate is open", ylim=(0, 1.03))
 ax.legend()
 plt.show()
 
 # %% [markdown]
-# ## Table 6
+# More projects now cut both ways. They offer a better winner, and they shut the gate sooner.
 #
-# LSMC and the dual use the basis of Table 2: time and the two *highest* prices. **Threshold** stops when the discounted
-# reward reaches a level, with one level for each arrival index (Section 4.1.2). **Threshold-PI** is that policy after
-# one step of improvement.
+# ## One case, step by step
 #
-# `run(method, ...)` is `method(..., seed=seed, workers=workers)`, with the result kept on disk so that no call is
-# computed twice. `size` holds the path counts of the budget.
+# **Step 1. Try what worked before.** The methods need no change, since they only ask for simulated opportunities. We
+# fit least-squares Monte Carlo (LSMC) on the time and the two highest prices, value its rule on fresh paths, and
+# compute the duality gap, which limits what a better rule could add.
 
 # %%
 basis = rs.Polynomial(degree=5, ordered_prices=2)
+policy = run(rs.fit_lsmc, firm, paths=50_000, basis=basis)
+lower = run(rs.lower_bound, firm, policy, paths=200_000)
+gap = run(rs.duality_gap, firm, policy, paths=400, inner_paths=500)
+print(f"Lower bound {lower}\nDuality gap {gap}")
+
+# %% [markdown]
+# Without the gate, the gap was a fraction of a percent of the value. Now it is 5% or so. The lower bound alone would
+# have given no warning, since a poor rule has just as small a standard error as a good one.
+#
+# **Step 2. Find what the rule overlooks.** Picture the fifth opportunity, one year in, with four of the prices at 125,
+# 110, 100 and 100. Building gains 25. We vary the last and lowest price, and find the value of waiting in two ways. One
+# is to ask the regression. The other is to start a new problem from those prices, with two years to run, and see what a
+# rule fitted to it earns. Both are in the money of that day.
+
+# %%
+now = firm.horizon / 3
+others = [125, 110, *[100] * len(firm.assets.x0)][: len(firm.assets.x0) - 1]
+lowest = [60, 62, 65, 70, 80, 90, 100]
+
+believed, earned = [], []
+for price in lowest:
+    prices = [*others, price]
+    onward = firm.replace(assets=rs.GBM(prices, firm.assets.drift, firm.assets.volatility), horizon=firm.horizon - now)
+    onward_policy = run(rs.fit_lsmc, onward, paths=10_000, basis=rs.Polynomial(degree=3))
+    earned.append(run(rs.lower_bound, onward, onward_policy, paths=20_000))
+    believed.append(np.exp(firm.reward.discount * now) * policy.continuation_value(firm, now, prices, index=5))
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the two values of waiting
+fig, ax = plt.subplots(figsize=(7, 3.6))
+heights, errors = np.array([(each.value, 1.96 * each.stderr) for each in earned]).T
+ax.errorbar(lowest, heights, errors, fmt="C0o-", markersize=4, label="waiting, by simulation from these prices")
+ax.plot(lowest, believed, "C1--", label="waiting, as the regression believes")
+ax.axhline(max(prices) - firm.reward.strike, color="black", linestyle=":", label="building now")
+ax.set(xlabel="the lowest price", ylabel="value on that day")
+ax.legend(loc="lower right")
+plt.show()
+
+# %% [markdown]
+# The regression's line is flat, because the lowest price is not among its variables. It has learnt an average over safe
+# and dangerous states. In truth the value of waiting collapses near the floor, where this opportunity may well be the
+# last. The firm should build there, and wait when all its projects are healthy.
+#
+# **Step 3. Look ahead by simulation.** One cure is to give the regression the missing variable, which is Exercise 3.
+# But in a new problem we may not know what is missing. *Policy improvement* does not need to know. At each opportunity
+# it simulates onward from all five prices, much as we just did, and stops only if the reward beats every plan of the
+# form "let some opportunities pass, and then follow the old rule".
+#
+# For the old rule we take one that sees even less than LSMC. A *threshold* rule stops when the discounted reward
+# reaches a level, with one fitted level for the first opportunity, one for the second, and so on.
+
+# %%
+thresholds = run(rs.fit_thresholds, firm, paths=50_000)
+simple = run(rs.lower_bound, firm, thresholds, paths=200_000)
+gain = run(rs.improvement_gain, firm, thresholds, paths=4_000, inner_paths=200)
+
+values = {"Thresholds": simple, "LSMC": lower, "Thresholds, improved once": simple + gain, "Upper bound": lower + gap}
+show_table({name: {"Value": value} for name, value in values.items()})
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the worked case
+from randstop_core.companion import printed
+from randstop_core.companion.teaching import exceeds
+
+as_written = firm == printed.rows("table_06")[1].problem and basis == rs.Polynomial(5, 2)
+as_written = as_written and (now, others, lowest[0], lowest[-1]) == (1, [125, 110, 100, 100], 60, 100)
+if as_written:
+    assert round(chance_open(firm, 3), 2) == 0.34 and round(chance_open(firm, 3) ** (1 / 5), 3) == 0.807
+    assert not exceeds(0.04 * lower.value, gap) and not exceeds(gap, 0.06 * lower.value)
+    assert np.ptp(believed) < 1e-3 and exceeds(25, earned[0]) and exceeds(earned[-1], 25)
+    assert exceeds(lower, simple) and exceeds(gain, 0) and not exceeds(lower, simple + gain)
+
+# %% [markdown]
+# The thresholds start about one below LSMC, and a single improvement makes up for that. The improved value has a large
+# standard error, so we look at more cases before we call it the winner.
+#
+# ## Twelve cases
+#
+# The paper's Table 6 repeats Steps 1 and 3 for five and ten projects, two arrival rates and three starting prices. Each
+# case first keeps only as many opportunities as matter, and takes its path counts from the budget. The plot measures
+# every result from LSMC's, and averages over the starting prices.
 
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The columns of Table 6
 def bounds_and_thresholds(problem):
     problem = run(rs.truncate, problem, absolute_tolerance=size.truncation_error, paths=size.truncation_paths)
     policy = run(rs.fit_lsmc, problem, paths=size.training_paths, basis=basis)
@@ -109,98 +229,206 @@ def bounds_and_thresholds(problem):
     }
 
 
-table_06 = study.table("table_06", ["assets", "rate", "x0"], problems, bounds_and_thresholds)
-table_06
-
-
 # %%
-def exceeds(a, b):
-    """Whether one estimate is above another by more than four standard errors."""
-    return (a - b).value > 4 * (a - b).stderr
+problems = {
+    (assets, rate, x0): gated(assets, rate, x0) for assets in (5, 10) for rate in (5, 10) for x0 in (90, 100, 110)
+}
+table_06 = study.table("table_06", ["assets", "rate", "x0"], problems, bounds_and_thresholds)
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 6
+def mean_of(estimates):
+    """The rows of a table have their own random numbers, so their errors are independent."""
+    total = sum(estimates[1:], estimates[0])
+    return rs.Estimate(total.value / len(estimates), total.stderr / len(estimates), total.paths)
 
 
 if table_06:
-    names = {"threshold": "threshold", "lsmc": "LSMC", "threshold_pi": "threshold, improved once", "dual": "dual"}
-    series = {name: table_06.percent_above("lsmc", column) for column, name in names.items()}
-    ax = plots.bounds(
-        plt.subplots(figsize=(9, 4.2))[1], [label.replace(", ", "\n") for label in table_06.labels], series
-    )
-    ax.set(xlabel="assets, arrival rate, initial price", ylabel="% above LSMC, with 95% interval")
+    groups = list(dict.fromkeys(case[:2] for case in problems))
+    series = {}
+    for column, name in {"threshold": "thresholds", "threshold_pi": "improved once", "dual": "upper bound"}.items():
+        above = dict(zip(problems, table_06.percent_above("lsmc", column), strict=True))
+        series[name] = [mean_of([above[case] for case in problems if case[:2] == group]) for group in groups]
+    ticks = [f"{assets} projects,\n{rate} candidates a year" for assets, rate in groups]
+    ax = plots.bounds(plt.subplots(figsize=(7.5, 4))[1], ticks, series)
+    ax.axhline(0, color="0.4", linewidth=1, linestyle="-", label="LSMC")
+    ax.set(ylabel="% above LSMC, with 95% interval")
     ax.legend(ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
     plt.show()
 
-if table_06.as_printed:
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of Table 6
+if as_written and table_06.as_printed:
     for row in table_06:
         assert exceeds(row["lsmc"], row["threshold"]) and not exceeds(row["threshold_pi"], row["dual"])
         assert not exceeds(row["lsmc"], row["threshold_pi"])
-        assert (row["dual"].value - row["lsmc"].value + 4 * row["dual_se"]) / row["lsmc"].value >= 0.03
-    assert np.mean([above.value for above in series["threshold, improved once"]]) > 0
+    assert mean_of(series["improved once"]).value > 0 and exceeds(mean_of(series["upper bound"]), 3)
 
 # %% [markdown]
-# The gap is now several percent, where in Table 2 it was a fraction of one. The dual has caught a flaw: whether another
-# opportunity will come depends on the *lowest* price, and the basis cannot see it. The thresholds see even less, and
-# start below LSMC. But their improvement simulates onward from the whole state, so it notices when the gate is about to
-# close, and overtakes LSMC. At the quick budget that shows in the average more surely than in any one row.
-#
-# [Beyond the paper](10_beyond_the_paper.ipynb) closes the rest of the gap.
+# The thresholds start 4% to 5% below LSMC. Improved once, they overtake it, most clearly with ten projects, where the
+# gate matters most. The upper bound lies several percent above LSMC throughout. A gap does not say which of the two
+# bounds is at fault, and here both are: the upper bound is built from the LSMC rule, and shares its blind spot.
+# [Beyond the paper](10_beyond_the_paper.ipynb) closes the gap.
 #
 # ## Exercises
 #
-# **1.** With five assets at 100 and $\lambda = 5$, how many opportunities do you expect at floors of 40, 60 and 80?
-# Compute it exactly, from the lognormal distribution, and check `rs.expected_arrivals` against it.
+# Replace `None` by your answer, and run the cell that calls `check_answer`. For the value of a problem, give the lower
+# bound of a fitted rule, as in Step 1.
+#
+# **1. How many get through?** Our `firm` expects 15 candidates in three years. How many opportunities does it expect?
+# Use `chance_open`, and test your answer with `rs.expected_arrivals`.
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-from scipy import integrate, stats
+# %% tags=["answer"]
+opportunities = None  # a number
 
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The candidates come independently of the prices. A short time $dt$ therefore holds an opportunity with the probability
+# $\lambda \, dt$ times the chance that the gate is open. The expected number is $\lambda$ times the area under the
+# curve for five projects, which gives 11.1.
 
-def expected_opportunities(problem):
-    gbm, gate = problem.assets, problem.arrivals
-    x0, drift, volatility = np.array([gbm.x0, gbm.drift, gbm.volatility])
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+from scipy import integrate
 
-    def open_at(time):
-        margin = np.log(x0 / gate.floor) + (drift - volatility**2 / 2) * time
-        return stats.norm.cdf(margin / (volatility * np.sqrt(time))).prod()
+expected = candidates.rate * integrate.quad(lambda time: chance_open(firm, time), 0, firm.horizon)[0]
+counted = run(rs.expected_arrivals, firm, paths=50_000)
+print(f"By integration {expected:.2f}, and by simulation {counted}")
 
-    return gate.arrivals.rate * integrate.quad(open_at, 0, problem.horizon)[0]
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the solution
+if as_written:
+    assert round(expected, 1) == 11.1 and not exceeds(counted, expected) and not exceeds(expected, counted)
 
-
-for floor in (40, 60, 80):
-    problem = gated(5, 5, 100, floor)
-    exact, simulated = expected_opportunities(problem), rs.expected_arrivals(problem, paths=50_000, seed=seed)
-    print(f"floor {floor}: exactly {exact:.3f}, simulated {simulated}")
-    if printed.in_paper(gated(5, 5, 100)):
-        assert abs(simulated.value - exact) <= 4 * simulated.stderr
-
-# %% [markdown]
-# **2.** Is the loss only a matter of fewer opportunities? Compare the gated problem with plain Poisson arrivals that
-# have the same expected number.
-
-
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-def bracket(problem, basis=basis):
-    policy = rs.fit_lsmc(problem, paths=50_000, basis=basis, seed=seed, workers=workers)
-    lower = rs.lower_bound(problem, policy, paths=1_000_000, seed=seed, workers=workers)
-    return lower, lower + rs.duality_gap(problem, policy, paths=500, inner_paths=500, seed=seed, workers=workers)
-
-
-problem = gated(5, 5, 100)
-thinned = problem.replace(arrivals=rs.Poisson(expected_opportunities(problem) / problem.horizon))
-(gated_lower, gated_upper), (thinned_lower, _) = bracket(problem), bracket(thinned)
-print(f"gated, at most     {gated_upper}\nPoisson, at least  {thinned_lower}")
-if printed.in_paper(problem):
-    assert exceeds(thinned_lower, gated_upper)  # no: the gate takes the late opportunities, which are worth most
+# %% tags=["verdict"]
+check_answer(opportunities, expected, within=0.06, given=firm)
 
 # %% [markdown]
-# **3.** Let the regression see the lowest price instead of the second highest. `rs.Polynomial` takes `variables`, a
-# function of time and prices that returns one column for each variable. What happens to the two bounds?
+# **2. Fewer, or worse?** Remove the gate, and slow the Poisson process down so that the firm expects as many
+# opportunities as in Exercise 1. What is that problem worth? Is the gate's harm only a matter of fewer opportunities?
+
+# %% tags=["answer"]
+ungated_value = None  # a number, or an estimate
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The rate is $11.1 / 3 = 3.7$ a year, and the value is about 24.6. That is above even the *upper* bound with the gate,
+# so no rule could make up the difference. The gate does not remove opportunities at random. It removes the late ones,
+# which are worth the most because the prices have had time to spread out, and it removes them in long runs.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+thinned = firm.replace(arrivals=rs.Poisson(expected / firm.horizon))
+ungated = run(rs.lower_bound, thinned, run(rs.fit_lsmc, thinned, paths=30_000, basis=basis), paths=100_000)
+print(f"Without the gate, at least {ungated}\nWith the gate, at most     {lower + gap}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the solution
+if as_written:
+    assert exceeds(ungated, lower + gap)
+
+# %% tags=["verdict"]
+check_answer(ungated_value, ungated, within=0.15, given=firm)
+
+# %% [markdown]
+# **3. Cure the regression.** Let it see the time, the two highest prices and the lowest. `rs.Polynomial` takes
+# `variables`, a function of `time` and `prices` that returns a column for each variable; `prices` has a row for each
+# path. What is the lower bound for `firm` now, and what happens to the gap?
+
+# %% tags=["answer"]
+cured_value = None  # the lower bound: a number, or an estimate
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# Sort each row of prices, and keep the first column and the last two. With a fourth variable the polynomial has many
+# more terms, so we lower its degree to four. The lower bound rises to about 21.6, and most of the gap goes. The upper
+# bound falls too, because it is built from a better rule.
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-def time_and_extremes(time, prices):
-    return np.column_stack([time, prices.max(axis=1), prices.min(axis=1)])
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+def both_ends(time, prices):
+    ranked = np.sort(prices, axis=1)
+    return np.column_stack([time, ranked[:, -2:], ranked[:, 0]])
 
 
-lower, upper = bracket(problem, rs.Polynomial(degree=5, variables=time_and_extremes))
-print(f"two highest prices   {gated_lower}  to  {gated_upper}\nhighest and lowest   {lower}  to  {upper}")
-if printed.in_paper(problem):
-    assert exceeds(lower, gated_lower)
+cured = run(rs.fit_lsmc, firm, paths=50_000, basis=rs.Polynomial(degree=4, variables=both_ends))
+cured_lower = run(rs.lower_bound, firm, cured, paths=200_000)
+cured_gap = run(rs.duality_gap, firm, cured, paths=100, inner_paths=500)
+show_table(
+    {
+        "The two highest prices": {"Lower bound": lower, "Gap": gap},
+        "And the lowest": {"Lower bound": cured_lower, "Gap": cured_gap},
+    }
+)
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the solution
+if as_written:
+    assert exceeds(cured_lower, lower) and not exceeds(cured_gap, 0.5 * gap.value)
+
+# %% tags=["verdict"]
+check_answer(cured_value, cured_lower, within=0.1, given=firm)
+
+# %% [markdown]
+# **4. A bank that looks at the average (modelling).** A firm has three projects, which start at 100 and move and pay as
+# above. It applies for a loan four times in an average year, at the times of a Poisson process. The bank agrees only if
+# the *average* of the three prices is at least 100. What is the firm's right worth?
+#
+# Arrivals of your own are an object with two methods. `next_time(time, prices, random)` returns the time of the next
+# candidate, and can draw from `random.uniform()`. `chance(time, prices)` returns the probability that a candidate is an
+# opportunity. [Your own models](../docs/own-models.md) has an example.
+
+# %% tags=["answer"]
+loan_value = None  # a number, or an estimate
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The waits of a Poisson process are exponential, and $-\ln(1 - u) / 4$ turns a uniform draw $u$ into such a wait. The
+# chance is one or zero. The lesson of this notebook then applies: the average price governs the gate, so the regression
+# must see it. The right is worth about 13.6.
+
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+class Bank:
+    def next_time(self, time, prices, random):
+        return time - np.log(1 - random.uniform()) / 4
+
+    def chance(self, time, prices):
+        return np.where(prices.mean(axis=1) >= 100, 1.0, 0.0)
+
+
+def highest_and_average(time, prices):
+    return np.column_stack([time, prices.max(axis=1), prices.mean(axis=1)])
+
+
+loan = rs.Problem(rs.GBM([100] * 3, drift=-0.05, volatility=0.2), Bank(), rs.MaxCall(100, discount=0.05), horizon=3)
+loan_policy = run(rs.fit_lsmc, loan, paths=30_000, basis=rs.Polynomial(degree=3, variables=highest_and_average))
+loan_lower = run(rs.lower_bound, loan, loan_policy, paths=100_000)
+loan_gap = run(rs.duality_gap, loan, loan_policy, paths=100, inner_paths=500)
+print(f"Lower bound {loan_lower}\nDuality gap {loan_gap}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the solution
+assert not exceeds(loan_gap, 0.02 * loan_lower.value)
+
+# %% tags=["verdict"]
+check_answer(loan_value, loan_lower, within=0.15)
+
+# %% [markdown] tags=["audit"]
+# ## Comparison with the paper
+#
+# Here is Table 6 beside the printed one. A row is compared only while its problem is the paper's.
+
+# %% [markdown]
+# In the headings, "Dual" is the upper bound, and "Threshold-PI" is the threshold rule after one step of policy
+# improvement.
+
+# %%
+table_06

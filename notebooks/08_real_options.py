@@ -1,20 +1,20 @@
 # %% [markdown]
 # # Selling an asset that few want to buy
 #
-# Section 6 of the paper: Tables 7 to 9.
+# An estate agent tells you to expect three buyers for your house in the next three years. **Is that all you need to
+# know?** It is not. In every model below you expect exactly three, and yet the right to sell is worth more than three
+# times as much in one as in another. You will learn
 #
-# You own a house or a painting that is worth 100 to you, and can sell it at the market price only when a buyer turns
-# up. In every model below you expect three buyers in three years. You will learn
+# - how to model buyers who come in clusters, or who follow the price;
+# - why the state of the market then belongs in your decision;
+# - which patterns of arrival help a seller, and which hurt.
 #
-# - that the pattern of their arrivals can still change the option's value more than threefold;
-# - what clustering costs, and what it is worth that buyers come when the price is high;
-# - how an upper bound can test a published number.
-#
-# Change any number below and run all cells again: the results go to `build/interactive`, and a row is compared with the
-# paper only while its problem is the paper's.
+# The house is that of [the first notebook](01_start_here.ipynb), and the bounds are those of
+# [the algorithms](04_algorithms.ipynb). [The primer](../docs/primer.md) explains the settings below, `Study` and `run`.
+# This notebook goes with Section 6 of the paper, and makes its Tables 7 to 9.
 
 # %% tags=["parameters"]
-budget = "quick"  # or "paper"
+budget = "quick"  # or "paper", or "adaptive"
 seed = 1
 out = None  # the output folder; None is build/interactive
 workers = None  # None is all cores
@@ -32,24 +32,30 @@ import randstop_core as rs
 from randstop_core import plots
 from randstop_core.companion import printed
 from randstop_core.companion.study import Study
+from randstop_core.companion.teaching import check_answer, show_table
+from randstop_core.exact import solve_grid
 
 plots.use_style()
 study = Study(budget, seed, out, workers, only, scheduler, fresh)
 run, size = study.run, study.budget
 
 # %% [markdown]
-# ## The model
+# ## One house, and six kinds of market
 #
-# The price starts at 100 and follows a geometric Brownian motion with interest $r = 0.05$, dividend yield $0.1$ and
-# volatility $0.2$. A sale at time $t \le 3$ gains $e^{-rt} (X_t - 100)^+$. Buyers come in one of four ways:
+# The house is worth 100 to you. Its market price $X_t$ starts at 100, and is a geometric Brownian motion with a drift
+# of $-5\%$ and a volatility of 20%. A sale at a time $t \le 3$ gains you $e^{-0.05 t} \max(X_t - 100, 0)$. Only the
+# buyers differ from one model to the next. We describe them by their *intensity* $\lambda_t$, the arrival rate of the
+# moment: a buyer comes in the next short time $dt$ with the probability $\lambda_t \, dt$.
 #
-# - **Bermudan**: one at the end of each year.
-# - **Poisson**: at random, one a year on average.
-# - **Hawkes($\beta$)**: each buyer attracts others. The intensity jumps by $\beta$ at an arrival and then decays at the
-#   rate $\alpha$ to a baseline $\psi$, so that $d\lambda_t = \alpha (\psi - \lambda_t) dt + \beta dN_t$. With
-#   $\alpha = 1$, $\psi = 1 - \beta$ and $\lambda_0 = 1$, its mean stays at one.
-# - **Feedback($\phi$)**: the intensity is $1 - \phi + 2 \phi F_t(X_t)$, where $F_t$ is the distribution function of
-#   $X_t$ as seen from time zero. For $\phi = 1$ buyers like a high price, and for $\phi = -1$ a low one.
+# - **Bermudan** buyers are not random at all. One comes at the end of each year.
+# - **Poisson** buyers have the constant intensity 1.
+# - **Hawkes($\beta$)** buyers attract each other. Each one raises the intensity by $\beta$, and the excess over a
+#   baseline $\lambda_{\text{base}}$ then decays at the rate $\alpha = 1$. A buyer thus brings $\beta / \alpha$ others
+#   on average. We start the intensity at 1 and set $\lambda_{\text{base}} = 1 - \beta$, which keeps its mean at 1.
+# - **Feedback($\phi$)** buyers follow the price. Their intensity is $1 + \phi \, (2 q - 1)$, where $q$ is the rank of
+#   today's price among all that it might have been, from 0 for the lowest to 1 for the highest. If the price beats 90%
+#   of its possible values, the intensity is 1.8 for $\phi = 1$, and 0.2 for the bargain hunters of $\phi = -1$. The
+#   rank is uniform, so the mean is again 1.
 
 
 # %%
@@ -71,38 +77,140 @@ buyers = {
     "Feedback(1)": rs.Feedback(strength=1),
 }
 
-# %%
-figure, axes = plt.subplots(1, 3, figsize=(9, 3.2), sharey=True)
-for ax, name in zip(axes, ["Poisson", "Hawkes(0.3)", "Hawkes(0.9)"], strict=True):
-    times = rs.sample_paths(sale(buyers[name]), paths=40, seed=seed, workers=workers).time[::2, 1:]
-    ax.eventplot([path[np.isfinite(path)] for path in times], lineoffsets=np.arange(1, 21), linelengths=0.7)
-    ax.set(title=name, xlabel="time", xlim=(0, None), yticks=[1, 10, 20])
-axes[0].set(ylabel="the buyers of 20 paths")
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the buyers of ten typical sellers
+fig, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
+for ax, name in zip(axes, ["Poisson", "Hawkes(0.9)"], strict=True):
+    problem = sale(buyers[name])
+    sample = rs.sample_paths(problem, paths=2_000, seed=study.seed, workers=workers)
+    typical = np.argsort(sample.count, kind="stable")[100::200]  # the middle of each tenth, by number of buyers
+    for line, path in enumerate(typical, start=1):
+        times = sample.time[path, 1 : 1 + sample.count[path]]
+        ax.plot(times, np.full(len(times), line), "C0o", markersize=7, markeredgecolor="white")
+    ax.set(title=name, xlabel="years", xlim=(0, problem.horizon), yticks=range(1, 11), ylim=(0.4, 10.6))
+    ax.grid(False, axis="x")
+    ax.grid(axis="y", color="0.8")
+    totals = ax.secondary_yaxis("right")
+    totals.set_yticks(range(1, 11), sample.count[typical])
+    totals.set_ylabel("buyers in all")
+axes[0].set_ylabel("seller")
 plt.show()
 
 # %% [markdown]
-# Clustering gives a few sellers a crowd of buyers, and many sellers none.
+# Each line is one seller's three years, and each dot is a buyer. The ten sellers are typical of 2,000, in order from
+# the least visited to the most. Poisson buyers are shared out fairly evenly. Clustering gives a few sellers a crowd,
+# and about three in ten nobody at all. You have only one house, so the crowd does not make up for the empty lines.
 #
-# ## Table 7: who comes when
+# With feedback, what matters is the price at which the buyers come.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the prices at which buyers come
+fig, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True)
+for ax, name in zip(axes, ["Feedback(-1)", "Feedback(1)"], strict=True):
+    sample = rs.sample_paths(sale(buyers[name]), paths=200, seed=study.seed, workers=workers)
+    useful, useless = sample.reward > 0, np.isfinite(sample.time) & (sample.time > 0) & (sample.reward == 0)
+    ax.plot(sample.time[useful], sample.prices[useful, 0], "C0o", markersize=3, label="a sale would gain")
+    ax.plot(sample.time[useless], sample.prices[useless, 0], "x", color="0.6", markersize=3, label="it would not")
+    ax.set(title=f"{name}: the buyers of 200 sellers", xlabel="years")
+axes[0].set_ylabel("price offered")
+axes[0].legend(loc="upper left")
+plt.show()
+
+# %% [markdown]
+# Bargain hunters, on the left, mostly come when you would not sell anyway. Before you go on, try to rank the six
+# markets from the best for the seller to the worst.
 #
-# Each row has a lower bound by least-squares Monte Carlo (LSMC), the dual upper bound, the mean time to maturity at a
-# sale, the probability of no sale, and the two risks of [Table 4](06_max_call.ipynb). The basis is all polynomials of
-# degree five in time, the price and any Hawkes intensities.
+# ## One case, step by step
 #
-# `run(method, ...)` is `method(..., seed=seed, workers=workers)`, with the result kept on disk so that no call is
-# computed twice. `size` holds the path counts of the budget.
+# We take the strongly clustered market, Hawkes(0.9).
+#
+# **Step 1. Find the state.** With Poisson buyers, the time and the price are all that you need to know. Here the past
+# matters too, but only through one number, the current intensity. It jumps at each buyer and fades in between.
 
 # %%
-basis = rs.Polynomial(degree=5, ordered_prices=2)  # one asset has only one
+clustered = sale(buyers["Hawkes(0.9)"])
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the intensity along a history with about five buyers
+sample = rs.sample_paths(clustered, paths=200, seed=study.seed, workers=workers)
+ax = plots.intensity(plt.subplots(figsize=(7, 3))[1], clustered, sample, path=abs(sample.count - 5).argmin())
+ax.set(xlabel="years", ylabel="intensity, in buyers a year")
+plt.show()
+
+# %% [markdown]
+# **Step 2. See how it changes a decision.** After one year a buyer offers 111, a gain of 11. If she is the first, the
+# intensity has decayed to $0.1 + 0.9 e^{-1} = 0.43$, and her arrival lifts it to 1.33. If she is one of a crowd, it may
+# be 4 or more. What is it worth to refuse her? That is the value of a new problem, which starts from this price and
+# this intensity and has two years to run. We fit a rule to it by least-squares Monte Carlo (LSMC), and see what the
+# rule earns.
+
+# %%
+offer, intensities = 111, [1.33, 2, 3, 4, 5, 6]
+restarted = rs.GBM(offer, clustered.assets.drift, clustered.assets.volatility)
+waiting = []
+for intensity in intensities:
+    market = rs.Hawkes(baseline=0.1, decay=1, excitation=0.9, initial=intensity)
+    onward = clustered.replace(assets=restarted, arrivals=market, horizon=2)
+    onward_policy = run(rs.fit_lsmc, onward, paths=10_000, basis=rs.Polynomial(degree=3))
+    waiting.append(run(rs.lower_bound, onward, onward_policy, paths=40_000))
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the value of waiting against the intensity
+fig, ax = plt.subplots(figsize=(7, 3.2))
+heights, errors = np.array([(each.value, 1.96 * each.stderr) for each in waiting]).T
+ax.errorbar(intensities, heights, errors, fmt="C0o-", markersize=4, label="refusing")
+ax.axhline(offer - clustered.reward.strike, color="black", linestyle=":", label=f"selling at {offer}")
+ax.set(xlabel="intensity just after the buyer's arrival", ylabel="value on that day")
+ax.legend(loc="lower right")
+plt.show()
+
+# %% [markdown]
+# The same offer on the same day should be taken in a quiet market and refused in a busy one.
+#
+# **Step 3. Solve the whole problem.** The regression must therefore see the intensity as well as the time and the
+# price, and `rs.Polynomial` includes it without being asked. The fitted rule's value on fresh paths is a lower bound,
+# and adding the duality gap gives an upper bound.
+
+# %%
+basis = rs.Polynomial(degree=5, ordered_prices=2)  # up to two prices; we have only one
+policy = run(rs.fit_lsmc, clustered, paths=50_000, basis=basis)
+lower = run(rs.lower_bound, clustered, policy, paths=200_000)
+gap = run(rs.duality_gap, clustered, policy, paths=200, inner_paths=1_000)
+poisson_value = solve_grid(sale(buyers["Poisson"]), resolution=0.5).value
+
+print(f"Clustered buyers, at least {lower}\nClustered buyers, at most  {lower + gap}")
+print(f"Poisson buyers, on a grid  {poisson_value:.2f}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the worked case
+from randstop_core.companion.teaching import exceeds
+
+as_written = printed.in_paper(clustered, sale(buyers["Poisson"]), sale(buyers["Bermudan"]))
+as_written = as_written and (basis, offer, intensities[0], intensities[-1]) == (rs.Polynomial(5, 2), 111, 1.33, 6)
+if as_written:
+    assert exceeds(11, waiting[0]) and exceeds(waiting[-1], 11)
+    assert 0.3 < 1 - lower.value / poisson_value < 0.36 and not exceeds(gap, 0.02 * lower.value)
+
+# %% [markdown]
+# Clustering takes away a third of the value, even from a seller who reads the market well.
+#
+# ## Six markets compared
+#
+# The paper's Table 7 does Step 3 for every market. It also splits the shortfall against three fixed dates into two
+# parts, as in [the max-call notebook](06_max_call.ipynb). Imagine a dealer who will pay the market price on the last
+# day. What the dealer would add is the *opportunity risk*, the cost of perhaps finding no further buyer. What is still
+# missing after that is the *timing risk*.
 
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The columns of Tables 7 to 9
 def value_and_risks(problem):
+    statistics = study.exercise_statistics(problem, basis, last_is_a_stop=True)
     problem = run(rs.truncate, problem, absolute_tolerance=size.truncation_error, paths=size.truncation_paths)
     fit = partial(run, rs.fit_lsmc, paths=size.training_paths, basis=basis)
     policy = fit(problem)
     lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths)
     gap = run(rs.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
-    statistics = run(rs.exercise_statistics, problem, policy, paths=size.pricing_paths, last_is_a_stop=True)
     risks = run(rs.risks, problem, fit=fit, paths=size.pricing_paths)
     return {
         "lsmc": lower,
@@ -115,114 +223,88 @@ def value_and_risks(problem):
     }
 
 
-table_07 = study.table("table_07", ["arrivals"], {name: sale(kind) for name, kind in buyers.items()}, value_and_risks)
-table_07
-
-
 # %%
-def exceeds(a, b):
-    """Whether one estimate is above another by more than four standard errors."""
-    return (a - b).value > 4 * (a - b).stderr
+table_07 = study.table("table_07", ["arrivals"], {name: sale(kind) for name, kind in buyers.items()}, value_and_risks)
 
 
-def draw_risks(table, title):
-    """Each value, with the two risks stacked on it: together they reach the Bermudan value."""
-    ax, left = plt.subplots(figsize=(7, 1.4 + 0.4 * len(table)))[1], np.zeros(len(table))
-    parts = [("lsmc", 1, "value", ""), ("opportunity_risk", -1, "lost to opportunity risk", "//")]
-    for column, sign, name, hatch in [*parts, ("timing_risk", -1, "lost to timing risk", "..")]:
-        widths = np.array([sign * estimate.value for estimate in table.column(column)])
-        ax.barh(table.labels, widths, left=left, label=name, hatch=hatch, edgecolor="white", linestyle="-")
-        left += widths
-    ax.invert_yaxis()
-    ax.set(title=title)
-    ax.figure.legend(loc="outside lower center", ncols=3)
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 7
+def draw_values(table, title):
+    """Each market's value, from the best to the worst, and what a dealer and fixed dates would make of it."""
+    rows = sorted(zip(table.labels, table, strict=True), key=lambda pair: pair[1]["lsmc"].value)
+    value, opportunity, timing = (
+        np.array([row[column].value for _, row in rows]) for column in ("lsmc", "opportunity_risk", "timing_risk")
+    )
+    names = [name for name, _ in rows]
+    in_white = {"label_type": "center", "color": "white"}
+    fig, ax = plt.subplots(figsize=(7.5, 1.5 + 0.42 * len(rows)))
+    bars = ax.barh(names, value, color="C0", linestyle="-", label="value")
+    ax.bar_label(bars, [f"{row['lsmc'].value:.2f} ± {row['lsmc'].stderr:.2f}" for _, row in rows], **in_white)
+    dealer = ax.barh(names, -opportunity, left=value, color="0.82", linestyle="-", label="what a dealer would add")
+    (dates,) = ax.plot(
+        value - opportunity - timing, names, "k|", markersize=16, markeredgewidth=2, label="on fixed dates"
+    )
+    ax.set(title=title, xlabel="value of the right to sell")
+    ax.grid(False, axis="y")
+    fig.legend(handles=[bars, dealer, dates], loc="outside lower center", ncols=3)
     plt.show()
 
 
 if table_07:
-    draw_risks(table_07, "Three buyers on average, and very different values")
+    draw_values(table_07, "Three buyers on average, and very different values")
 
-if table_07.as_printed:
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of Table 7
+if as_written and table_07.as_printed:
     ranking = ["Bermudan", "Feedback(1)", "Poisson", "Hawkes(0.3)", "Hawkes(0.9)", "Feedback(-1)"]
     values = [table_07[name]["lsmc"] for name in ranking]
     assert all(map(exceeds, values, values[1:])) and values[0].value > 3 * values[-1].value
     assert all(row["dual"].value <= 1.02 * row["lsmc"].value + 4 * row["dual_se"] for row in table_07)
+    assert all(exceeds(table_07[name]["timing_risk"], table_07[name]["opportunity_risk"]) for name in ranking[1:])
 
 # %% [markdown]
-# Fixed dates are best here, and clustering costs value. Feedback matters most: buyers who come when the price is high
-# are nearly as good as fixed dates, and bargain hunters leave less than a third of that value. Knowing the expected
-# number of buyers is not enough. (A timing risk can also be positive, a benefit. Its bar then runs back to the left.)
+# Fixed dates are best here, and the more the buyers cluster, the less the right is worth. Feedback matters most. Buyers
+# who come when the price is high are nearly as good as fixed dates, while bargain hunters leave less than a third of
+# that value. In every random market the grey bar covers most of the way to the black mark, so the main danger is that
+# no buyer comes when you need one. With Feedback(1) and a dealer, you would be about as well off as on fixed dates.
 #
-# **Two rows are not comparable with the others** in their statistics. The paper's policy always stops at the last of
-# its $K'$ opportunities, even with nothing to collect, and `last_is_a_stop=True` counts that as the paper does. It
-# changes no value, and usually hardly any path gets that far. But every Bermudan path reaches its last date. And under
-# Feedback(-1) many buyers come at worthless prices, so $K'$ is small and yet often reached. Counting only real sales:
-
-# %%
-for name in ("Bermudan", "Feedback(-1)", "Poisson"):
-    problem = run(rs.truncate, sale(buyers[name]), absolute_tolerance=0.001, paths=100_000)
-    policy = run(rs.fit_lsmc, problem, paths=50_000)
-    print(name)
-    never = {}
-    for rule, counts_last in {"as in the paper": True, "real sales only": False}.items():
-        statistics = run(rs.exercise_statistics, problem, policy, paths=200_000, last_is_a_stop=counts_last)
-        never[rule] = statistics.p_no_exercise.value
-        print(f"  {rule}: time to maturity {statistics.time_to_maturity}, P(no exercise) {statistics.p_no_exercise}")
-    if printed.in_paper(sale(buyers[name])):
-        assert (never["real sales only"] - never["as in the paper"] > 0.005) == (name != "Poisson")
-
-# %% [markdown]
-# **A note on Section 6.1.** Fixed dates are not always better. The paper shows this with the reward
-# $1 + \sin(2 \pi K t / T + a)$, which repeats from one date to the next. It names $a = 0$ and $a = \pi$ as the worst
-# and the best case for the dates, but both give a reward of 1 there. The argument goes through with $a = \mp \pi / 2$:
-
-
-# %%
-def seasonal(phase, arrivals):
-    return sale(arrivals).replace(reward=lambda time, prices: 1 + np.sin(2 * np.pi * time + phase), horizon=3)
-
-
-on_dates, at_random = {}, {}
-for name, phase in {"0": 0, "π": np.pi, "-π/2": -np.pi / 2, "π/2": np.pi / 2}.items():
-    on_dates[name] = rs.exact.solve_grid(seasonal(phase, rs.Bermudan(dates=[1, 2, 3]))).value
-    at_random[name] = rs.exact.solve_grid(seasonal(phase, rs.Poisson(rate=1))).value
-    print(f"a = {name:>4}:  Bermudan {on_dates[name]:z.2f},  Poisson {at_random[name]:.2f}")
-assert np.allclose(list(on_dates.values()), [1, 1, 0, 2], atol=1e-6)
-assert at_random["-π/2"] > on_dates["-π/2"] and at_random["π/2"] < on_dates["π/2"]
-
-# %% [markdown]
-# ## Table 8: buyers who move the price
+# ## Buyers who move the price
 #
-# Now each buyer multiplies the price by a lognormal factor $J$ with mean one: $\log J$ is normal with standard
-# deviation $0.1$. You see the new price before you decide. The Bermudan dates bring such a jump too. The extra
-# opportunity at the horizon, which defines the risks, is no buyer and brings none.
+# So far every buyer has offered the going price. Now each has an opinion of her own, and the market follows it. Her
+# arrival multiplies the price by a random factor $J$ with mean one, where $\ln J$ is normal with the standard deviation
+# $\sigma_J = 0.1$. You see the new price before you decide. Buyers on fixed dates bring such a jump too, but the dealer
+# does not. This is the paper's Table 8.
 
 # %%
 jumps = rs.LognormalJumpAtArrival(volatility=0.1)
 moving = {name: sale(kind, jumps) for name, kind in buyers.items() if not isinstance(kind, rs.Feedback)}
-
 table_08 = study.table("table_08", ["arrivals"], moving, value_and_risks)
-table_08
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 8
 if table_08:
-    draw_risks(table_08, "With a jump at each arrival")
+    draw_values(table_08, "With a jump in the price at each buyer")
 
-if table_07.as_printed and table_08.as_printed:
-    assert all(exceeds(table_08[name]["lsmc"], table_07[name]["lsmc"]) for name in moving)
-    assert exceeds(table_08["Poisson"]["lsmc"], table_08["Hawkes(0.9)"]["lsmc"])
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of Table 8
+if as_written and table_08.as_printed:
+    values = table_08.column("lsmc")
+    assert all(exceeds(values[i], values[i + 1]) for i in (0, 2)) and values[1].value > values[2].value
+if as_written and table_07.as_printed and table_08.as_printed:
+    rises = [table_08[name]["lsmc"] - table_07[name]["lsmc"] for name in moving]
+    assert all(exceeds(rise, 0) and not exceeds(1, rise) for rise in rises)
 
 # %% [markdown]
-# Every value rises, because you accept the generous offers and decline the others. Clustering still costs.
+# Every value is higher than before by more than one, although the jumps are fair on average. You can accept the
+# generous offers and decline the mean ones. The order of the markets stays the same.
 #
-# ## Table 9: buyers and price jumps that excite each other
+# ## Buyers and news that excite each other
 #
-# Buyers ($N^1$) and price jumps ($N^2$) are now two Hawkes processes. An event raises its own intensity by $\beta$ and
-# the other's by $\rho$. With $\beta + \rho = 0.9$, both keep a mean intensity of one:
-#
-# $$
-# d\lambda^i_t = (0.1 - \lambda^i_t) dt + \beta dN^i_t + \rho dN^{3-i}_t .
-# $$
+# In the last model the price jumps at moments of its own, which we may think of as news. Buyers and news are two Hawkes
+# processes. An event of either kind raises its own intensity by $\beta$ and the other's by $\rho$, so news draws buyers
+# and buyers make news. Both intensities decay to 0.1, and we keep $\beta + \rho = 0.9$, so that each still has the mean
+# 1. The state now holds both intensities. This is the paper's Table 9, whose markets are called Hawkes($\beta$,
+# $\rho$).
 
 # %%
 crossing = {"Bermudan": sale(buyers["Bermudan"], jumps)}
@@ -231,44 +313,227 @@ for own, cross in [(0.9, 0), (0.6, 0.3), (0.3, 0.6)]:
     crossing[f"Hawkes({own},{cross})"] = sale(arrivals, jumps)
 
 table_09 = study.table("table_09", ["arrivals"], crossing, value_and_risks)
-table_09
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw Table 9
 if table_09:
-    draw_risks(table_09, "Cross-excitation brings buyers when the price has just moved")
+    draw_values(table_09, "With news that moves the price")
 
-if table_09.as_printed:
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of Table 9
+if as_written and table_09.as_printed:
     values = table_09.column("lsmc")
-    assert exceeds(values[3], values[2]) and exceeds(values[2], values[1])
-if table_08.as_printed and table_09.as_printed:
+    assert values[3].value > values[2].value and exceeds(values[2], values[1])
+if as_written and table_08.as_printed and table_09.as_printed:
     assert exceeds(table_08["Hawkes(0.9)"]["lsmc"], table_09["Hawkes(0.9,0)"]["lsmc"])
 
 # %% [markdown]
-# The value rises with $\rho$. In Hawkes(0.9,0), buyers and jumps each look just as in Hawkes(0.9) of Table 8, but they
-# are independent of each other, and that alone lowers the value.
+# The value rises with $\rho$, for two reasons. Buyers tend to come when the price has just moved, and a market that has
+# gone quiet can be woken by news.
 #
-# **A note on the price equation.** Section 6.3 prints the jump term as $X_{t-} J dN^2_t$, where $X_{t-} (J - 1) dN^2_t$
-# is meant, as earlier in Section 6. Taken literally, each event would multiply the price by $1 + J$ and so about double
-# it. By Jensen's inequality, three expected events would raise the expected final price at least $2^3$ times. Just
-# waiting for the horizon would then be worth hundreds, where the table implies about 8:
+# Compare also Hawkes(0.9,0) with Hawkes(0.9) in the previous picture. Taken one at a time, the buyers and the jumps
+# behave just the same in both. But there they came together, and here they are independent, which alone costs about
+# 0.7. To value a right to sell, you need to know how the buyers and the price are related.
+#
+# ## Exercises
+#
+# Replace `None` by your answer, and run the cell that calls `check_answer`.
+#
+# **1. Nobody comes.** What is the probability that no buyer at all comes in the three years, for Poisson and for
+# Hawkes(0.9) buyers? If an intensity is not random, the probability of no arrival is $\exp(-\int_0^T \lambda_t \, dt)$.
+
+# %% tags=["answer"]
+nobody = None  # two probabilities: [Poisson, Hawkes(0.9)]
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# For Poisson buyers the integral is 3, and the probability is $e^{-3} = 0.050$. The Hawkes intensity is random, but
+# until the first buyer comes it only decays, as $0.1 + 0.9 e^{-t}$. Its integral is $0.3 + 0.9 (1 - e^{-3}) = 1.155$,
+# and the probability is 0.315. These are the three empty lines of our first picture.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+by_pencil = {"Poisson": np.exp(-3), "Hawkes(0.9)": np.exp(-0.3 - 0.9 * (1 - np.exp(-3)))}
+simulated = {}
+for name in by_pencil:
+    counts = rs.sample_paths(sale(buyers[name]), paths=20_000, seed=study.seed, workers=workers).count
+    empty = counts[::2] == 0  # one path of each antithetic pair, so that they are independent
+    simulated[name] = rs.Estimate(empty.mean(), empty.std() / np.sqrt(len(empty)), len(empty))
+show_table({name: {"By pencil": by_pencil[name], "Simulated": simulated[name]} for name in by_pencil}, digits=3)
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the solution
+if as_written:
+    assert all(abs(simulated[name].value - exact) <= 4 * simulated[name].stderr for name, exact in by_pencil.items())
+
+# %% tags=["verdict"]
+check_answer(nobody, list(by_pencil.values()), within=0.006)
+
+# %% [markdown]
+# **2. What is punctuality worth?** How many Poisson buyers a year are as good as one buyer at the end of each year?
+# `solve_grid(problem).value` values either market without simulation.
+
+# %% tags=["answer"]
+matching_rate = None  # buyers a year, to one decimal
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The value rises with the rate, so we compute it for a range of rates and read off where it reaches the 7.54 of the
+# fixed dates. It takes about 3.4 random buyers to replace each punctual one. The main reason is the last date, which
+# lets a seller wait without any risk of being left with the house.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+punctual = solve_grid(sale(buyers["Bermudan"]), resolution=0.5).value
+tried = np.arange(1, 6.1, 0.5)
+worth = [solve_grid(sale(rs.Poisson(rate)), resolution=0.25).value for rate in tried]
+needed = np.interp(punctual, worth, tried, left=np.nan, right=np.nan)
+print(f"The fixed dates are worth {punctual:.2f}, and so are {needed:.1f} Poisson buyers a year.")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the solution
+if as_written:
+    assert round(punctual, 2) == 7.54 and round(needed, 1) == 3.4
+
+# %% tags=["verdict"]
+check_answer(matching_rate, needed, within=0.1, given=sale(buyers["Bermudan"]))
+
+# %% [markdown]
+# **3. A painting after an exhibition (modelling).** A painting is worth 50 to you, and you are willing to sell it
+# during the next two years. Its market price is 55, with no drift and a volatility of 25%, and interest is 3%. With no
+# publicity, collectors would call at the rate of 0.5 a year, but an exhibition has just lifted the rate to 3. Each call
+# raises it by another 1, and any excess over 0.5 halves every three months. What is the right to sell worth? Give the
+# lower bound of a fitted rule.
+
+# %% tags=["answer"]
+painting_value = None  # a number, or an estimate
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# These are Hawkes arrivals with the baseline 0.5, the initial intensity 3 and the excitation 1. An excess that decays
+# as $e^{-\alpha t}$ halves in a quarter of a year if $\alpha = 4 \ln 2 = 2.77$. What the painting is worth to you is
+# the strike. The right is worth a little over 6, and the small gap shows that the fitted rule is nearly the best.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+painting = rs.Problem(
+    assets=rs.GBM(x0=55, drift=0, volatility=0.25),
+    arrivals=rs.Hawkes(baseline=0.5, decay=4 * np.log(2), excitation=1, initial=3),
+    reward=rs.MaxCall(strike=50, discount=0.03),
+    horizon=2,
+)
+painting_policy = run(rs.fit_lsmc, painting, paths=30_000, basis=rs.Polynomial(degree=3))
+painting_lower = run(rs.lower_bound, painting, painting_policy, paths=200_000)
+painting_gap = run(rs.duality_gap, painting, painting_policy, paths=200, inner_paths=500)
+print(f"Lower bound {painting_lower}\nDuality gap {painting_gap}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the solution
+assert not exceeds(painting_gap, 0.01 * painting_lower.value)
+
+# %% tags=["verdict"]
+check_answer(painting_value, painting_lower, within=0.05)
+
+# %% [markdown] tags=["audit"]
+# ## Comparison with the paper
+#
+# Here are Tables 7 to 9 beside the printed ones. The notes cover a convention, two slips, and the risks of Table 9,
+# where our numbers differ from the paper's. A row is compared only while its problem is the paper's.
+
+# %% [markdown]
+# In the headings, "Dual" is the upper bound, and "Time to maturity" is the mean time that is left at a sale.
 
 # %%
-paper = printed.rows("table_09")[1]
+table_07
+
+# %%
+table_08
+
+# %%
+table_09
+
+# %% [markdown]
+# ### Two rows count their sales differently
+#
+# The paper's rule always stops at the last of the $K'$ opportunities that truncation keeps, even with nothing to
+# collect, and `last_is_a_stop=True` counts that as the paper does. It changes no value, and usually hardly any path
+# gets that far. But every Bermudan path reaches its last date. And under Feedback(-1) many buyers come at worthless
+# prices, so $K'$ is small and yet often reached. The statistics of these rows are therefore not comparable with the
+# others. Here are both ways of counting, with the $K' = 9$ that fits the printed numbers.
+
+# %%
+counted = {}
+for name in ("Bermudan", "Feedback(-1)"):
+    problem = sale(buyers[name]).replace(opportunities=9)
+    rule = run(rs.fit_lsmc, problem, paths=50_000)
+    for way, counts_last in {"as in the paper": True, "real sales only": False}.items():
+        found = run(rs.exercise_statistics, problem, rule, paths=200_000, last_is_a_stop=counts_last)
+        counted[f"{name}, {way}"] = {"Time to maturity": found.time_to_maturity, "P(no exercise)": found.p_no_exercise}
+show_table(counted)
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the two ways of counting
+for name in ("Bermudan", "Feedback(-1)"):
+    if printed.in_paper(sale(buyers[name])):
+        real, theirs = (counted[f"{name}, {way}"]["P(no exercise)"] for way in ("real sales only", "as in the paper"))
+        assert exceeds(real, theirs)
+
+# %% [markdown]
+# ### The sine reward of Section 6.1
+#
+# Fixed dates are not always better. The paper shows this with the reward $1 + \sin(2 \pi K t / T + a)$, which repeats
+# from one date to the next. It names $a = 0$ and $a = \pi$ as the worst and the best case for the dates, but both give
+# a reward of 1 there. The argument goes through with $a = \mp \pi / 2$.
+
+
+# %%
+def seasonal(phase, arrivals):
+    problem = sale(arrivals).replace(reward=lambda time, prices: 1 + np.sin(2 * np.pi * time + phase), horizon=3)
+    return solve_grid(problem, resolution=0.5).value
+
+
+sine = {
+    f"a = {name}": {"Bermudan": seasonal(phase, rs.Bermudan([1, 2, 3])), "Poisson": seasonal(phase, rs.Poisson(1))}
+    for name, phase in {"0": 0, "π": np.pi, "-π/2": -np.pi / 2, "π/2": np.pi / 2}.items()
+}
+show_table(sine)
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the sine reward
+assert np.allclose([row["Bermudan"] for row in sine.values()], [1, 1, 0, 2], atol=1e-6)
+assert sine["a = -π/2"]["Poisson"] > 0 and sine["a = π/2"]["Poisson"] < 2
+
+# %% [markdown]
+# ### The price equation of Section 6.3
+#
+# The paper prints the jump term as $X_{t-} J \, dN^2_t$, where $N^2$ counts the news. What is meant is
+# $X_{t-} (J - 1) \, dN^2_t$, as earlier in Section 6. Taken literally, each event would multiply the price by $1 + J$
+# and so about double it. By Jensen's inequality, three expected events would raise the expected final price at least
+# $2^3$ times. Just waiting for the horizon would then be worth hundreds, where the table implies about 8.
+
+# %%
 expected_price = 100 * np.exp(-0.05 * 3)
 print(f"With J, selling at the horizon is worth at least {np.exp(-0.05 * 3) * (2**3 * expected_price - 100):.0f}")
 
-sample = rs.sample_paths(paper.problem.replace(stop_at_horizon=True), paths=10_000, seed=seed, workers=workers)
+with_dealer = printed.rows("table_09")[1].problem.replace(stop_at_horizon=True)
+sample = rs.sample_paths(with_dealer, paths=10_000, seed=study.seed, workers=workers)
 pairs = sample.prices[np.arange(len(sample.count)), sample.count, 0].reshape(-1, 2).mean(axis=1)
 final = rs.Estimate(pairs.mean(), pairs.std() / np.sqrt(len(pairs)), paths=2 * len(pairs))
 print(f"With J - 1, the mean final price is {final}; without jumps it is {expected_price:.2f}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the price equation
 assert abs(final.value - expected_price) <= 4 * final.stderr
 
 # %% [markdown]
 # ### Table 9's risks differ from the printed ones
 #
-# By the definition of $R_O$, the printed LSMC value minus the printed opportunity risk is what some policy earned with
-# the horizon as an extra opportunity. No policy can earn more than a dual upper bound for that problem. So we compute
-# one, and make it sharp with a better regression and control variates.
+# The printed LSMC value minus the printed opportunity risk is what some rule earned with the horizon as an extra
+# opportunity. No rule can earn more than an upper bound for that problem. So we compute one, and make it sharp with the
+# better regression and the control variates of [Beyond the paper](10_beyond_the_paper.ipynb).
 #
 # A second check uses no simulation at all: a solution by Fourier time stepping, with a grid over both intensities, good
 # to about 0.005. Its values are those of `tests/reference/real_options.csv`, and do not come from this library.
@@ -276,73 +541,31 @@ assert abs(final.value - expected_price) <= 4 * final.stderr
 # %%
 deterministic = {"Hawkes(0.9,0)": 8.0232, "Hawkes(0.6,0.3)": 8.1679, "Hawkes(0.3,0.6)": 8.2247}
 
-if study.wants("table_09"):
-    for paper in printed.rows("table_09")[1:]:
-        problem = paper.problem.replace(stop_at_horizon=True)
-        policy = run(rs.fit_pooled, problem, paths=100_000)
-        lower = run(rs.lower_bound, problem, policy, paths=1_000_000, control_variates=True)
-        gap = run(rs.duality_gap, problem, policy, paths=1_000, inner_paths=1_000)
-        # The paper prints no error for its value. Ours for the plain estimator stands in, scaled to its paths.
-        error = run(rs.lower_bound, problem, policy, paths=200_000).stderr / np.sqrt(10)
+disputed = {}
+for paper in printed.rows("table_09")[1:] if study.wants("table_09") else []:
+    problem = paper.problem.replace(stop_at_horizon=True)
+    pooled = run(rs.fit_pooled, problem, paths=100_000)
+    sharp = run(rs.lower_bound, problem, pooled, paths=1_000_000, control_variates=True)
+    # The paper prints no error for its value. Ours for the plain estimator stands in, scaled to its paths.
+    error = run(rs.lower_bound, problem, pooled, paths=200_000).stderr / np.sqrt(10)
+    disputed[paper.label] = {
+        "Our lower bound": sharp,
+        "Our upper bound": sharp + run(rs.duality_gap, problem, pooled, paths=1_000, inner_paths=1_000),
+        "Deterministic": deterministic[paper.label],
+        "Implied by the paper": rs.Estimate(paper.values["lsmc"] - paper.values["opportunity_risk"], error, 2_000_000),
+    }
+show_table(disputed, digits=3)
 
-        name, reference = paper.label, deterministic[paper.label]
-        upper = lower + gap
-        implied = rs.Estimate(paper.values["lsmc"] - paper.values["opportunity_risk"], error, 2_000_000)
-        excess = implied - upper
-        print(f"{name}\n  deterministic         {reference}\n  our upper bound       {upper}")
-        print(f"  implied by the paper  {implied}, above the bound by z ≈ {excess.value / excess.stderr:.1f}")
-        assert lower.value - 4 * lower.stderr - 0.005 <= reference <= upper.value + 4 * upper.stderr + 0.005
-        assert implied.value - reference > (4 if name == "Hawkes(0.9,0)" else 2) * error
-
-# %% [markdown]
-# The bound and the deterministic solution agree, and all three implied values lie above them: the first by more than
-# four of its standard errors, the others by more than two. No policy earns that much on average in the model as stated.
-# The implied value enters the opportunity risk with a minus sign and the timing risk with a plus sign, which is how the
-# printed risks differ from ours. We have not found the cause. The differences are about 0.1 at most, and change none of
-# the paper's conclusions.
-#
-# ## Exercises
-#
-# **1.** How likely is it that no buyer comes at all, for Poisson and for Hawkes(0.9) arrivals? Until the first arrival
-# the Hawkes intensity is deterministic, so there is a formula. Check it by simulation.
-
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-for name in ("Poisson", "Hawkes(0.9)"):
-    problem = sale(buyers[name])
-    kind, horizon = problem.arrivals, problem.horizon
-    if isinstance(kind, rs.Hawkes):
-        hazard = kind.baseline * horizon - (kind.initial - kind.baseline) * np.expm1(-kind.decay * horizon) / kind.decay
-    else:
-        hazard = kind.rate * horizon
-    none = rs.sample_paths(problem, paths=20_000, seed=seed, workers=workers).count[::2] == 0  # one of each pair
-    exact = np.exp(-hazard)
-    simulated = rs.Estimate(none.mean(), np.sqrt(exact * (1 - exact) / len(none)), len(none))
-    print(f"{name:<12} exactly {exact:.4f}, simulated {simulated}")
-    assert abs(simulated.value - exact) <= 4 * simulated.stderr
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Checks of the disputed values
+for name, row in disputed.items():
+    sharp, upper, reference, implied = row.values()
+    assert not exceeds(sharp, reference + 0.005) and not exceeds(reference - 0.005, upper)
+    assert implied.value - reference > (4 if name == "Hawkes(0.9,0)" else 2) * implied.stderr
 
 # %% [markdown]
-# **2.** An agent offers to bring you more Poisson buyers. At what rate are they worth as much as the three fixed dates?
-# `rs.exact.solve_grid` solves one-asset problems without simulation.
-
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-from scipy import optimize
-
-fixed = sale(rs.Bermudan(dates=[1, 2, 3]))
-target = rs.exact.solve_grid(fixed).value
-if printed.in_paper(fixed):
-    rate = optimize.brentq(lambda rate: rs.exact.solve_grid(sale(rs.Poisson(rate))).value - target, 1, 8, xtol=0.01)
-    print(f"About {rate:.1f} random buyers a year match one punctual buyer a year.")
-    assert 3 < rate < 5  # Table 10 has 7.46 at a rate of 3 and 7.74 at 5; the dates are worth 7.54
-
-# %% [markdown]
-# **3.** Under Hawkes(0.9) arrivals, a buyer offers 111 after one year. Should your answer depend on how busy the market
-# is? Ask a fitted policy for the value of waiting at a low and a high intensity.
-
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-problem = sale(buyers["Hawkes(0.9)"])
-policy = rs.fit_pooled(problem, paths=100_000, seed=seed, workers=workers)
-quiet, busy = (float(policy.continuation_value(problem, 1.0, 111.0, intensities=level)) for level in (1.4, 4.0))
-in_hand = problem.reward(np.array([1.0]), np.array([[111.0]]))[0]
-print(f"In hand {in_hand:.1f}; waiting ≈ {quiet:.1f} in a quiet market and ≈ {busy:.1f} in a busy one")
-if printed.in_paper(problem):
-    assert quiet < in_hand < busy  # yes: sell in the quiet market, and wait in the busy one
+# Our bounds and the deterministic solution agree, and all three implied values lie above that solution: the first by
+# more than four of its standard errors, the others by more than two. No rule earns that much on average in the model as
+# stated. The implied value enters the opportunity risk with a minus sign and the timing risk with a plus sign, which is
+# how the printed risks differ from ours. We have not found the cause. The differences are about 0.1 at most, and change
+# none of the paper's conclusions.

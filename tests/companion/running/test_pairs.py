@@ -23,11 +23,6 @@ NOT_CONVERTED = {
     "03_policy_improvement",
     "04_algorithms",
     # Results
-    "05_closed_form",
-    "06_max_call",
-    "07_gated_arrivals",
-    "08_real_options",
-    "09_appendix_tables",
     # Beyond the paper
     "10_beyond_the_paper",
     "11_your_own_problem",
