@@ -4,21 +4,23 @@ There is no ``fastmath``: it would let a loop's vector body and its scalar remai
 numbers would then depend on its place in a batch.
 """
 
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
 
-# Numba's cache misses edits to a function that is inlined from another file. Those files go into the cache key.
-_INLINED_FILES = ("compiler.py", "vector_math.py", "random.py")
-_FINGERPRINT = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED_FILES))
+from .source import SOURCE_AT_IMPORT, source_of
+
+# A kernel freezes every constant and inlines every function that it reads, but Numba's cache watches only the kernel's
+# own file. So its name carries a hash of all that its layer may import: these for the engine, or else the whole core.
+ENGINE_AND_BELOW = ("engine", "checks.py", "estimate.py", "moved.py")
+_ENGINE_AT_IMPORT = source_of(ENGINE_AND_BELOW)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A loop over a batch. It releases the GIL, and is cached on disk wherever a folder can be written."""
-    function.__qualname__ += f"_{_FINGERPRINT:08x}"
+    in_engine = function.__module__.startswith(f"{__package__}.")
+    function.__qualname__ += f"_{(_ENGINE_AT_IMPORT if in_engine else SOURCE_AT_IMPORT)[:16]}"
     try:
         return numba.njit(function, nogil=True, error_model="numpy", cache=True)
     except RuntimeError:  # Numba found no writable folder

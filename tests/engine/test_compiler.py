@@ -1,0 +1,47 @@
+"""Numba's cache must notice an edit to anything that a kernel can freeze."""
+
+import shutil
+import subprocess
+import sys
+import tomllib
+
+from randstop_core.engine import compiler, source
+
+PROBE = """
+from randstop_core.engine.compiler import kernel
+from randstop_core.{home} import FROZEN
+
+
+@kernel
+def frozen():
+    return FROZEN
+"""
+READ = """
+from randstop_core.engine import probe as low
+from randstop_core.solver import probe as high
+print([(probe.frozen(), sum(probe.frozen.stats.cache_hits.values())) for probe in (low, high)])
+"""
+
+
+def test_a_constant_from_another_file_is_not_kept_after_an_edit(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONSAFEPATH", raising=False)
+    package = shutil.copytree(source.PACKAGE, tmp_path / "randstop_core", ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "engine" / "probe.py").write_text(PROBE.format(home="engine.paths"), encoding="utf-8")
+    (package / "solver" / "probe.py").write_text(PROBE.format(home="problem"), encoding="utf-8")
+
+    def values_and_cache_hits(constants):
+        for name, value in constants.items():
+            with (package / name).open("a", encoding="utf-8") as file:
+                file.write(f"FROZEN = {value}\n")
+        return subprocess.check_output([sys.executable, "-c", READ], cwd=tmp_path, encoding="utf-8").strip()
+
+    assert values_and_cache_hits({"engine/paths.py": 1, "problem.py": 1}) == "[(1, 0), (1, 0)]"
+    assert values_and_cache_hits({"problem.py": 2}) == "[(1, 1), (2, 0)]"
+    assert values_and_cache_hits({"engine/paths.py": 3}) == "[(3, 0), (2, 0)]"
+
+
+def test_the_engines_key_covers_each_layer_that_it_may_import():
+    settings = source.PACKAGE.parent / "pyproject.toml"
+    layers = tomllib.loads(settings.read_text(encoding="utf-8"))["tool"]["importlinter"]["contracts"][0]["layers"]
+    names = {name.strip() for layer in layers[layers.index("engine") :] for name in layer.split("|")}
+    assert names == {part.removesuffix(".py") for part in compiler.ENGINE_AND_BELOW}
