@@ -16,14 +16,13 @@ from randstop_core import Estimate, Polynomial, Problem, checks
 from randstop_core.companion import printed
 from randstop_core.companion.budgets import BUDGETS
 from randstop_core.companion.places import catalog, resources
-from randstop_core.companion.places.files import write_atomically
-from randstop_core.companion.results import formats
+from randstop_core.companion.places.files import write_together
+from randstop_core.companion.results import formats, provenance, records
 from randstop_core.companion.results.comparison import Value
 from randstop_core.companion.results.report import ShownTable
 from randstop_core.companion.results.tables import Label, Row, Table
 from randstop_core.companion.rows import cluster, refits, streams
 from randstop_core.companion.rows.cache import CachedRun
-from randstop_core.companion.rows.fingerprint import core_source
 from randstop_core.companion.rows.row_progress import progress, row_cost
 
 if TYPE_CHECKING:
@@ -65,6 +64,7 @@ class Study:
         fresh = checks.flag("fresh", fresh)
         pool = workers if scheduler is None else cluster.connect(scheduler)
         self.run = CachedRun(self.out / "cache", self.seed, pool, fresh)
+        self._workers = workers
         self._records: dict[str, dict[str, Any]] = {}
         self._seconds: dict[tuple[str, str], float] = {}
 
@@ -102,7 +102,7 @@ class Study:
         if not self.wants(name):
             return ShownTable(*heading, rows=())
 
-        start = self.run.clock()
+        start, from_clusters = self.run.clock(), self.run.results_from_clusters
         costs = list(accumulate(map(row_cost, problems.values())))
         rows = []
         with progress(name, total=costs[-1]) as report:
@@ -113,9 +113,10 @@ class Study:
                 rows.append(Row(key, values, twin.label if twin else None))
                 report(cost)
         table = ShownTable(*heading, rows=tuple(rows))
-        write_atomically(self.out / "tables" / f"{name}.csv", formats.to_csv(table))
-        write_atomically(self.out / "tables" / f"{name}.tex", formats.to_latex(table))
-        self._record(name, "table", self.run.clock() - start, table=table.to_json())
+        texts = {f"tables/{name}.csv": formats.to_csv(table), f"tables/{name}.tex": formats.to_latex(table)}
+        files = {file: text.encode() for file, text in texts.items()}
+        on_cluster = self.run.results_from_clusters > from_clusters
+        self._write(name, "table", files, self.run.clock() - start, dask=on_cluster, table=table.to_json())
         return table
 
     def exercise_statistics(
@@ -133,20 +134,23 @@ class Study:
         _check_name(name)
         if not self.wants(name):
             return
-        start = self.run.clock()
+        start, files = self.run.clock(), {}
         for kind, metadata in [("pdf", {"CreationDate": None}), ("png", {})]:  # no date, so the same bytes each time
             image = io.BytesIO()
             figure.savefig(image, format=kind, dpi=150, bbox_inches="tight", metadata=metadata)
-            write_atomically(self.out / "figures" / f"{name}.{kind}", image.getvalue())
-        self._record(name, "figure", self.run.clock() - start, title=title or name)
+            files[f"figures/{name}.{kind}"] = image.getvalue()
+        self._write(name, "figure", files, self.run.clock() - start, title=title or name)
 
-    def _record(self, name: str, part: str, seconds: float, **content: Any) -> None:
-        """An output can have both a table and a figure, which share one record."""
+    def _write(self, name: str, part: str, files: dict[str, bytes], seconds: float, **content: Any) -> None:
+        """Write some files and their record. An output can have both a table and a figure, which share one record."""
         self._seconds[name, part] = seconds
         total = sum(self._seconds.get((name, each), 0) for each in ("table", "figure"))
-        record = self._records.setdefault(name, {})
-        record.update(budget=self.budget.name, seed=self.seed, seconds=round(total, 3), source=core_source(), **content)
-        write_atomically(self.out / "records" / f"{name}.json", json.dumps(record, indent=1) + "\n")
+        record = self._records.setdefault(name, {"dask": self.run.results_from_clusters > 0, "files": {}})
+        record["files"] |= {file: records.file_hash(data) for file, data in files.items()}
+        record.update(budget=self.budget.name, estimator=self.budget.estimator, seed=self.seed, workers=self._workers)
+        record.update(seconds=round(total, 3), **provenance.of_this_process(), **content)
+        files = files | {f"records/{name}.json": (json.dumps(record, indent=1) + "\n").encode()}
+        write_together({self.out / file: data for file, data in files.items()})
 
 
 def _check_name(name: str) -> None:

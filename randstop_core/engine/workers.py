@@ -4,6 +4,7 @@ import functools
 import os
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -14,9 +15,12 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from .. import checks
+from .source import SOURCE_AT_IMPORT
 
 Workers = Any  # None for all cores, a number of threads, or a dask.distributed.Client
 Result = TypeVar("Result")
+
+NO_WORKERS = "The Dask scheduler has no workers. Waiting for one: start it with `dask worker ADDRESS`. Ctrl-C gives up."
 
 _abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 _deadline: ContextVar[float] = ContextVar("deadline", default=float("inf"))
@@ -42,7 +46,7 @@ def run(function: Callable[[Any], Result], tasks: Sequence[Any], workers: Worker
     """Yield function(task) for each task. Only a few tasks run ahead of the reader, so memory stays flat."""
     count = count_workers(workers)
     if is_cluster(workers):
-        yield from _in_order(lambda task: workers.submit(function, task, pure=False), tasks, ahead=4 * count)
+        yield from _on_cluster(function, tasks, workers, ahead=4 * count)
     elif count == 1 or len(tasks) == 1:
         yield from map(function, tasks)
     else:
@@ -59,21 +63,62 @@ def run(function: Callable[[Any], Result], tasks: Sequence[Any], workers: Worker
                 abandoned.set()  # after Ctrl-C or an error, running tasks give up at their next step
 
 
-def _in_order(submit: Callable[[Any], Any], tasks: Sequence[Any], ahead: int) -> Iterator[Any]:
+def source_check() -> Callable[[], None]:
+    """A function that raises in any process whose core is not this one's.
+
+    It is nested so that Dask sends its code and not its name, which another release would not know.
+    """
+    expected = SOURCE_AT_IMPORT
+
+    def check() -> None:
+        try:
+            from randstop_core.engine.source import SOURCE_AT_IMPORT as found
+        except ImportError:
+            found = "none, or an earlier release"
+        if found != expected:
+            import socket
+
+            raise ValueError(
+                f"A Dask worker on {socket.gethostname()} has other randstop source ({found:.27}) than this process "
+                f"({expected:.27}). Install the same source there, and restart the worker."
+            )
+
+    return check
+
+
+def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], client: Any, ahead: int) -> Iterator[Any]:
+    check, warned = source_check(), False
+
+    def checked(task: Any) -> Any:  # with every task, since a worker may join at any time
+        check()
+        return function(task)
+
+    def while_waiting() -> None:
+        nonlocal warned
+        if not warned and not client.nthreads():
+            warned = True
+            warnings.warn(NO_WORKERS, RuntimeWarning, stacklevel=1)
+
+    return _in_order(lambda task: client.submit(checked, task, pure=False), tasks, ahead, while_waiting)
+
+
+def _in_order(
+    submit: Callable[[Any], Any], tasks: Sequence[Any], ahead: int, while_waiting: Callable[[], None] = lambda: None
+) -> Iterator[Any]:
     pending: deque[Any] = deque()
     try:
         for task in tasks:
             pending.append(submit(task))
             if len(pending) > ahead:
-                yield _result_of_oldest(pending)
+                yield _result_of_oldest(pending, while_waiting)
         while pending:
-            yield _result_of_oldest(pending)
+            yield _result_of_oldest(pending, while_waiting)
     finally:
         for future in pending:
             future.cancel()
 
 
-def _result_of_oldest(pending: deque[Any]) -> Any:
+def _result_of_oldest(pending: deque[Any], while_waiting: Callable[[], None]) -> Any:
     while True:
         try:
             result = pending[0].result(timeout=0.25)  # on Windows an endless wait would not hear Ctrl-C
@@ -81,6 +126,7 @@ def _result_of_oldest(pending: deque[Any]) -> Any:
             stop_if_cancelled()
             if pending[0].done():  # it has just finished, or the time-out was the task's own
                 return pending.popleft().result()
+            while_waiting()
         else:
             pending.popleft()
             return result

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import socket
 from dataclasses import astuple
 from functools import partial
@@ -13,8 +14,9 @@ from matplotlib.figure import Figure
 import randstop_core as rs
 from randstop_core.companion import printed
 from randstop_core.companion.budgets import BUDGETS
+from randstop_core.companion.places import files as writing
 from randstop_core.companion.places import resources
-from randstop_core.companion.results import report
+from randstop_core.companion.results import records, report
 from randstop_core.companion.rows import cluster
 from randstop_core.companion.study import Study
 
@@ -171,6 +173,36 @@ def test_a_notebook_shows_the_committed_table_once_there_is_one(tmp_path, commit
     assert repr(table) == plain
 
 
+def test_a_record_names_the_estimator_and_no_commit_unless_the_command_ran(tmp_path):
+    make(tmp_path, budget="adaptive")
+    record = records.read(tmp_path, "table_10")
+    assert (record["estimator"], record["commit"], record["notebook_source"]) == ("adaptive", None, None)
+    assert "not made by the command" in records.why_stale(tmp_path, "table_10", record, record)
+
+
+def test_a_file_that_another_program_holds_is_tried_again_and_then_named(tmp_path, monkeypatch):
+    csv_file, replace, refusals = tmp_path / "tables" / "table_10.csv", os.replace, [2]
+
+    def as_on_windows(partial, path):
+        if str(path) == str(csv_file) and refusals[0]:
+            refusals[0] -= 1
+            raise PermissionError(13, "Access is denied", str(partial))
+        replace(partial, path)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    monkeypatch.setattr(writing, "SECONDS_BETWEEN_TRIES", (0, 0, 0))
+    make(tmp_path)
+    before = files(tmp_path / "tables"), files(tmp_path / "records")
+
+    refusals[0] = 1000
+    with pytest.raises(PermissionError, match="spreadsheet.*rows are kept.*table_10.csv"):
+        make(tmp_path, seed=2)
+    assert (files(tmp_path / "tables"), files(tmp_path / "records")) == before
+    kept, refusals[0] = stamps(tmp_path), 0
+    make(tmp_path, seed=2)
+    assert stamps(tmp_path) == kept and csv_file.read_bytes() != before[0]["table_10.csv"]
+
+
 def test_what_is_not_wanted_is_neither_computed_nor_written(tmp_path):
     assert not make(tmp_path, only="Table2")
     Study(out=tmp_path, only=["table_02"]).figure("figure_01", Figure())
@@ -246,6 +278,8 @@ def test_a_scheduler_does_the_work_and_gives_the_same_table(tmp_path):
             table = study.table("table_10", ["rate", "x0"], CALLS, partial(bounds, study.run))
         assert local.workers[0].state.executed_count > 0
     assert list(table) == list(make(tmp_path / "local"))
+    make(tmp_path / "dask")  # on this machine, but from the cluster's rows
+    assert [records.read(tmp_path / out, "table_10")["dask"] for out in ("dask", "local")] == [True, False]
 
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):

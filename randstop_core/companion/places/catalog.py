@@ -25,6 +25,8 @@ GROUPS: dict[str, tuple[str, ...]] = {
     "theory": ("01_start_here", "02_time_change", "03_policy_improvement", "04_algorithms"),
 }
 
+MAKERS = {output: notebook for notebook, outputs in NOTEBOOKS.items() for output in outputs}
+
 Only = str | Iterable[str] | None
 
 
@@ -41,16 +43,15 @@ def select(only: Only) -> dict[str, tuple[str, ...]]:
 
     `only` names outputs, notebooks or groups; None is everything. A theory notebook has no outputs.
     """
-    makers = {output: notebook for notebook, outputs in NOTEBOOKS.items() for output in outputs}
     wanted: set[str] = set()
     for name in GROUPS if only is None else _names(only):
-        if name in makers:
-            wanted |= {name, makers[name]}
+        if name in MAKERS:
+            wanted |= {name, MAKERS[name]}
         elif name in GROUPS or name in NOTEBOOKS:
             for notebook in GROUPS.get(name, (name,)):
                 wanted |= {notebook, *NOTEBOOKS[notebook]}
         else:
-            raise ValueError(unknown("table, figure or notebook", name, [*GROUPS, *makers, *NOTEBOOKS]))
+            raise ValueError(unknown("table, figure or notebook", name, [*GROUPS, *MAKERS, *NOTEBOOKS]))
     return {
         notebook: tuple(output for output in outputs if output in wanted)
         for notebook, outputs in NOTEBOOKS.items()

@@ -1,4 +1,4 @@
-"""tables/provenance.json: the code, settings, software and machine that made each figure and table."""
+"""The code, software and machine that made each figure and table: in its record, and in tables/provenance.json."""
 
 import json
 import os
@@ -10,9 +10,23 @@ from pathlib import Path
 from typing import Any
 
 from randstop_core.companion.places import catalog, resources
-from randstop_core.companion.places.files import write_atomically
+from randstop_core.engine.source import SOURCE_AT_IMPORT, core_source, source_of
 
+VARIABLE = "RANDSTOP_CODE"  # by which the command tells a kernel what it runs
 _PACKAGES = ("randstop", "numpy", "scipy", "numba", "llvmlite", "matplotlib", "papermill")
+# What shapes a table or a figure, besides the core and the notebook. The report is written afresh by every run.
+_COMPANION = ("budgets.py", "study.py", "rows", "printed", "results/formats.py", "results/tables.py")
+_SHARED = ("commit", "uncommitted_changes", "workers", "dask", "versions", "hardware")
+_OWN = ("budget", "estimator", "seed", "seconds", "source", "companion_source", "notebook_source", *_SHARED, "files")
+
+
+def source_hashes() -> dict[str, str]:
+    """Of the package as it is on the disk now."""
+    companion = source_of(["plots.py", *(f"companion/{part}" for part in _COMPANION)])
+    return {"source": core_source(), "companion_source": companion}
+
+
+_AT_IMPORT = source_hashes() | {"source": SOURCE_AT_IMPORT}
 
 
 def version(package: str) -> str:
@@ -33,25 +47,31 @@ def describe_code() -> dict[str, Any]:
     return {"commit": commit, "uncommitted_changes": None if changes is None else bool(changes)}
 
 
-def write_provenance(out: Path, records: Mapping[str, Mapping[str, Any]], run: Mapping[str, Any]) -> None:
-    """`records` has one entry for each output in `out`; `run` says how this run was started."""
-    makers = {output: notebook for notebook, outputs in catalog.NOTEBOOKS.items() for output in outputs}
-    provenance = {
-        **run,
-        "versions": {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES},
-        "hardware": _hardware(),
-        "outputs": {
-            name: {
-                "notebook": makers[name],
-                "budget": record["budget"],
-                "seed": record["seed"],
-                "seconds": round(record["seconds"], 1),
-                "source": record["source"],
-            }
-            for name, record in records.items()
-        },
+def of_this_process() -> dict[str, Any]:
+    """What a record says of its making. None is "not known", and is never guessed.
+
+    Only the command knows which notebook it runs: in JupyterLab, cells run in any order, saved or not.
+    """
+    told = json.loads(os.environ.get(VARIABLE, "{}"))
+    code = {key: told.get(key) for key in ("commit", "uncommitted_changes", "notebook_source")}
+    for key, now in source_hashes().items():
+        edited_meanwhile = len({now, _AT_IMPORT[key], told.get(key, now)}) > 1
+        code |= {key: None, "commit": None, "uncommitted_changes": None} if edited_meanwhile else {key: now}
+    versions = {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
+    return code | {"versions": versions, "hardware": _hardware()}
+
+
+def to_json(records: Mapping[str, Mapping[str, Any]], stale: Mapping[str, str]) -> str:
+    """Each output with its own origin; the stale ones apart, with the reason. The top has what the others share."""
+    entries = {
+        name: {"notebook": catalog.MAKERS[name]} | {key: record.get(key) for key in _OWN}
+        for name, record in records.items()
     }
-    write_atomically(out / "tables" / "provenance.json", json.dumps(provenance, indent=2) + "\n")
+    outputs = {name: entry for name, entry in entries.items() if name not in stale}
+    values = {key: [entry[key] for entry in outputs.values()] or [None] for key in _SHARED}
+    shared = {key: each[0] if each.count(each[0]) == len(each) else None for key, each in values.items()}
+    others = {name: {"why": why} | entries[name] for name, why in stale.items()}
+    return json.dumps(shared | {"outputs": outputs, "stale": others}, indent=2) + "\n"
 
 
 def _hardware() -> dict[str, Any]:

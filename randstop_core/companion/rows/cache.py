@@ -16,8 +16,10 @@ from typing import Any, TypeVar
 from randstop_core import fit_lsmc, truncate
 from randstop_core.companion.places.files import write_atomically
 from randstop_core.companion.rows.fingerprint import Fingerprint
+from randstop_core.engine.workers import is_cluster
 
 Result = TypeVar("Result")
+Entry = tuple[Any, float, bool]  # a result, its seconds, and whether a cluster computed any of it
 CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -29,6 +31,7 @@ class CachedRun:
 
     def __init__(self, folder: Path, seed: int, workers: Any = None, fresh: bool = False) -> None:
         self.folder, self.seed, self.workers, self.fresh = folder, seed, workers, fresh
+        self.results_from_clusters = 0  # whether computed now or found in the folder
         self._policy_seed: int | None = None
         self._written: set[Path] = set()
         self._seconds_saved = 0.0
@@ -42,18 +45,21 @@ class CachedRun:
         except Exception:  # reading a reader's object can raise anything
             fingerprint = None
         if fingerprint is None:
+            self.results_from_clusters += is_cluster(workers)
             return method(*args, **options, workers=workers)
 
         path = self.folder / f"{fingerprint.key}.pickle"
         entry = _load(path, fingerprint.own_code) if path in self._written or not self.fresh else None
         if entry is not None:
-            result, seconds = entry
+            result, seconds, on_cluster = entry
+            self.results_from_clusters += on_cluster
             self._seconds_saved += seconds
             return result
 
-        start = self.clock()
+        start, before = self.clock(), self.results_from_clusters
         result = method(*args, **options, workers=workers)
-        _store(path, (result, self.clock() - start), fingerprint.own_code)
+        self.results_from_clusters += is_cluster(workers)
+        _store(path, (result, self.clock() - start, self.results_from_clusters > before), fingerprint.own_code)
         self._written.add(path)
         return result
 
@@ -76,7 +82,7 @@ class CachedRun:
         return self.seed, self._policy_seed
 
 
-def _store(path: Path, entry: tuple[Any, float], own_code: list[Any]) -> None:
+def _store(path: Path, entry: Entry, own_code: list[Any]) -> None:
     # A reader's functions are stored as places among the arguments: by now their names may mean something else.
     places = {id(code): place for place, code in enumerate(own_code)}
 
@@ -92,7 +98,7 @@ def _store(path: Path, entry: tuple[Any, float], own_code: list[Any]) -> None:
     write_atomically(path, _checksum(path, data.getvalue()) + data.getvalue())
 
 
-def _load(path: Path, own_code: list[Any]) -> tuple[Any, float] | None:
+def _load(path: Path, own_code: list[Any]) -> Entry | None:
     """The entry, or None if it is missing or damaged."""
 
     class Unpickler(pickle.Unpickler):

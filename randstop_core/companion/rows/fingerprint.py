@@ -23,8 +23,10 @@ import numba
 import numpy as np
 import scipy
 
-PACKAGE = Path(__file__).resolve().parents[2]
-NOT_CORE = ("companion", "plots.py", "__main__.py")
+from randstop_core.engine.source import PACKAGE, SOURCE_AT_IMPORT, core_source
+
+# These compute results but are not in the core's hash, so they count by their code, as a reader's modules do.
+COUNTED_BY_CODE = (f"{__package__}.refits", f"{__package__}.streams")
 INSTALLED = [
     Path(folder).resolve()
     for folder in (str(PACKAGE), sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
@@ -35,19 +37,6 @@ BOOKKEEPING = {
     *("__file__", "__firstlineno__", "__loader__", "__path__", "__slotnames__", "__spec__", "__warningregistry__"),
     *("__weakref__", "_abc_impl"),
 }
-
-
-def core_source(package: Path = PACKAGE) -> str:
-    """A hash of the source files that compute results."""
-    digest = hashlib.sha256()
-    for name in sorted(path.relative_to(package).parts for path in package.rglob("*.py")):
-        if name[0] not in NOT_CORE and not any(part.startswith(".") for part in name):
-            digest.update(repr(name).encode() + package.joinpath(*name).read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
-
-
-# After an edit, a running kernel may hold the old core or the new. With both hashes in a key, either is safe.
-SOURCE_AT_IMPORT = core_source()
 
 
 class Fingerprint:
@@ -151,6 +140,8 @@ def _installed_name(code: Any) -> tuple[str, ...] | None:
 
 @functools.cache
 def _is_installed(name: str, file: str | None) -> bool:
+    if name in COUNTED_BY_CODE:
+        return False
     if name == "__main__" or file is None:
         return name.partition(".")[0] in sys.stdlib_module_names
     return any(Path(file).resolve().is_relative_to(folder) for folder in INSTALLED)

@@ -1,5 +1,6 @@
 """Jupytext pairs: NAME.py is the source, and NAME.ipynb holds the same cells with their outputs."""
 
+import ast
 import hashlib
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,19 @@ _METADATA = {
 
 def read_script(path: Path) -> NotebookNode:
     return jupytext.reads(path.read_text(encoding="utf-8"), fmt="py:percent")
+
+
+def code_hash(notebook: NotebookNode) -> str:
+    """A hash of what a notebook runs. Its prose, comments and layout do not count."""
+    parts: list[str] = []
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            try:
+                parts += map(ast.unparse, ast.parse(cell.source).body)
+            except SyntaxError:  # a magic, perhaps
+                parts.append(cell.source)
+            parts += {"parameters"} & set(cell.metadata.get("tags", []))  # where papermill puts the settings
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
 def in_step(script: Path) -> bool:

@@ -4,7 +4,7 @@ import json
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ from typing import Any
 import filelock
 
 from randstop_core.companion.places import catalog, resources
-from randstop_core.companion.results import provenance, report
+from randstop_core.companion.places.files import write_together
+from randstop_core.companion.results import provenance, records, report
 from randstop_core.companion.rows import cluster
 from randstop_core.companion.running import pairs, runner, terminal_progress
 
@@ -32,31 +33,36 @@ class Run:
 
     def reproduce(self, only: catalog.Only = None) -> None:
         selection = catalog.select(only)
-        self._check()
-        code = provenance.describe_code()
-        with locked(self.out):
-            print(f"Budget {self.budget}, seed {self.seed}, into {self.out}")
-            for group, notebooks in catalog.GROUPS.items():
-                chosen = {name: selection[name] for name in notebooks if name in selection}
-                if not chosen:
-                    continue
-                print(f"\n{_TITLES[group]}")
-                start = time.monotonic()
-                for name, outputs in chosen.items():
-                    self._run_notebook(name, outputs)
-                print(f"{_TITLES[group]} took {_since(start)}.")
-                if made := [output for outputs in chosen.values() for output in outputs]:
-                    verdicts = self._write_reports(made, code)
-                    if group == "paper":
-                        self._summarise(verdicts)
-            print(f"\nThe executed notebooks are in {self.out / 'executed'}")
-
-    def _check(self) -> None:
-        """Refuse now what would otherwise fail, or do harm, once the notebooks run."""
         if (self.out / "tables").resolve() == resources.committed_tables_dir():
             raise ValueError(f"--out {self.out} would overwrite the committed results. Choose another folder.")
-        if self.scheduler is not None:
-            cluster.connect(self.scheduler).close()
+        with nullcontext() if self.scheduler is None else cluster.watching(self.scheduler), locked(self.out):
+            print(f"Budget {self.budget}, seed {self.seed}, into {self.out}")
+            for group, notebooks in catalog.GROUPS.items():
+                if chosen := {name: selection[name] for name in notebooks if name in selection}:
+                    self._run_group(group, chosen)
+            print(f"\nThe executed notebooks are in {self.out / 'executed'}")
+
+    def _run_group(self, group: str, chosen: dict[str, tuple[str, ...]]) -> None:
+        print(f"\n{_TITLES[group]}")
+        start, before = time.monotonic(), self._files_on_record()
+        try:
+            for name, outputs in chosen.items():
+                self._run_notebook(name, outputs)
+        except BaseException:
+            with suppress(OSError):  # the last report must not go on vouching for files that this run has replaced
+                if self._files_on_record() != before:
+                    self._write_reports()
+            raise
+        print(f"{_TITLES[group]} took {_since(start)}.")
+        if any(chosen.values()):
+            verdicts, stale = self._write_reports()
+            if group == "paper":
+                self._summarise(verdicts)
+            for why in dict.fromkeys(stale.values()):
+                print(f"Stale, as {why}: {' '.join(name for name in stale if stale[name] == why)}")
+
+    def _files_on_record(self) -> dict[str, Any]:
+        return {name: record.get("files") for name, record in records.read_all(self.out).items()}
 
     def _run_notebook(self, name: str, outputs: Sequence[str]) -> None:
         parameters: dict[str, Any] = {
@@ -68,12 +74,13 @@ class Run:
         if outputs:
             parameters |= {"only": list(outputs), "scheduler": self.scheduler, "fresh": self.fresh}
         notebook = pairs.read_script(resources.notebooks_dir() / f"{name}.py")
+        code = provenance.describe_code() | provenance.source_hashes() | {"notebook_source": pairs.code_hash(notebook)}
         failed = self.out / "executed" / f"{name}.failed.ipynb"
         start = time.monotonic()
         # An empty working directory, so that no file of the user's shadows a module.
         with tempfile.TemporaryDirectory(prefix="randstop-", ignore_cleanup_errors=True) as scratch:
             progress = Path(scratch, "progress.jsonl")
-            environment = {"RANDSTOP_PROGRESS_FILE": str(progress)}
+            environment = {"RANDSTOP_PROGRESS_FILE": str(progress), provenance.VARIABLE: json.dumps(code)}
             try:
                 with terminal_progress.following(progress, name):
                     executed = runner.execute(name, notebook, parameters, cwd=Path(scratch), environment=environment)
@@ -84,20 +91,20 @@ class Run:
                 raise error from None
         pairs.write_notebook(self.out / "executed" / f"{name}.ipynb", executed, paired=False)
         failed.unlink(missing_ok=True)
+        made = {output: record.get("notebook_source") for output, record in records.read_all(self.out).items()}
+        if missing := [output for output in outputs if made.get(output) != code["notebook_source"]]:
+            raise ValueError(f"{name} ran but did not make {', '.join(missing)}. Undo any edits to it.")
         print(f"  {name:<22}{_since(start):>12}  {' '.join(outputs)}".rstrip())
 
-    def _write_reports(self, made: Sequence[str], code: dict[str, Any]) -> dict[str, int]:
-        """Report on `made`, and on what earlier runs left in the folder with the same budget, seed and source."""
-        records = read_records(self.out)
-        if missing := [name for name in made if name not in records]:
-            raise ValueError(f"The notebooks ran but did not make {', '.join(missing)}. Undo any edits to them.")
-        alike = {
-            name: record
-            for name, record in records.items()
-            if all(record[key] == records[made[0]][key] for key in ("budget", "seed", "source"))
-        }
-        provenance.write_provenance(self.out, alike, code | {"workers": self.workers, "dask": bool(self.scheduler)})
-        return report.write_report(self.out, list(alike))
+    def _write_reports(self) -> tuple[dict[str, int], dict[str, str]]:
+        """Report on everything in the folder. Returns the count of verdicts, and why each stale output is stale."""
+        outputs = records.read_all(self.out)
+        stale = stale_outputs(self.out, outputs)
+        for name, record in outputs.items():
+            if (record["budget"], record["seed"]) != (self.budget, self.seed):
+                stale.setdefault(name, "it has another budget or seed than the last run")
+        write_together({self.out / "tables" / file: text for file, text in reports(self.out, outputs, stale).items()})
+        return report.count(report.comparisons_of(outputs[name] for name in outputs if name not in stale)), stale
 
     def _summarise(self, verdicts: dict[str, int]) -> None:
         counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items() if count or verdict == "differs")
@@ -112,14 +119,22 @@ class Run:
                 print(f"  {kind.capitalize():<27}{self.out / kind}")
 
 
-def read_records(out: Path) -> dict[str, dict[str, Any]]:
-    """What each finished output in `out` says of itself. A damaged record counts as absent."""
-    records = {}
-    for name in catalog.normalise(None):
-        with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
-            record = json.loads((out / "records" / f"{name}.json").read_text(encoding="utf-8"))
-            records[name] = {key: record[key] for key in ("budget", "seed", "source", "seconds")}
-    return records
+def stale_outputs(out: Path, outputs: dict[str, records.Record]) -> dict[str, str]:
+    """Those that the code, as it is now, cannot be credited with, and why."""
+    package, notebooks = provenance.source_hashes(), {}
+    for notebook in {catalog.MAKERS[name] for name in outputs}:
+        script = resources.notebooks_dir() / f"{notebook}.py"
+        notebooks[notebook] = pairs.code_hash(pairs.read_script(script)) if script.is_file() else "deleted"
+    reasons = {
+        name: records.why_stale(out, name, record, package | {"notebook_source": notebooks[catalog.MAKERS[name]]})
+        for name, record in outputs.items()
+    }
+    return {name: why for name, why in reasons.items() if why}
+
+
+def reports(out: Path, outputs: dict[str, records.Record], stale: dict[str, str]) -> dict[str, str]:
+    """The files of tables/ that describe the others, by name."""
+    return {"provenance.json": provenance.to_json(outputs, stale)} | report.report_files(out, outputs, stale)
 
 
 @contextmanager

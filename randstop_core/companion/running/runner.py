@@ -18,11 +18,23 @@ from jupyter_core.utils import run_sync
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
-from randstop_core.companion.places import catalog, resources
+from randstop_core.companion.places import catalog
+from randstop_core.engine.source import PACKAGE
 
 # A dead kernel or Ctrl-C is reported once, as an exception, and not again by the tasks that it cut short.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
 logging.getLogger("asyncio").addHandler(logging.NullHandler())
+
+# Settings of the user's that would run code in the kernel, switch off its checks or its compiler, or stop it.
+KEPT_OUT = ("PYTHONSTARTUP", "PYTHONOPTIMIZE", "PYTHONWARNINGS", "PYTHONINSPECT", "NUMBA_DISABLE_JIT")
+# Gives the kernel this very package. With the package's parent on the path, any file there could shadow a module.
+THIS_PACKAGE = f"""
+import importlib.util, sys
+spec = importlib.util.spec_from_file_location(__name__, {str(PACKAGE / "__init__.py")!a})
+sys.modules[__name__] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(sys.modules[__name__])
+"""
+LAST_LINES = 12
 
 
 class NotebookError(Exception):
@@ -55,7 +67,7 @@ def execute(
             raise ValueError(f"{name}: {catalog.unknown('notebook parameter', parameter, declared)}")
 
     started: list[NotebookNode] = []  # papermill hands back nothing when it fails
-    with _kernel(cwd, environment) as kernel:
+    with _kernel(cwd, environment) as (kernel, log):
         try:
             return papermill.execute_notebook(
                 notebook,
@@ -72,8 +84,19 @@ def execute(
         except papermill.PapermillExecutionError as error:
             reason = f"{error.ename}: {error.evalue}" if error.evalue else _failing_line(error)
         except DeadKernelError:
-            reason = "The kernel died. It may have been killed, or have run out of memory."
+            reason = "The kernel died. It may have been killed, or have run out of memory." + _last_words(log)
+        except RuntimeError as error:
+            if any(cell.metadata.papermill["start_time"] for begun in started for cell in begun.cells):
+                raise
+            raise NotebookError(
+                f"{name}: the kernel did not start.{_last_words(log) or f' {error}'}", notebook
+            ) from None
     raise NotebookError(f"{name} failed in {_last_cell_run(started[0])}\n{reason}", started[0])
+
+
+def _last_words(log: Path) -> str:
+    lines = log.read_text(encoding="utf-8", errors="replace").strip().splitlines()[-LAST_LINES:]
+    return "\n  ".join([" It last said:", *lines]) if lines else ""
 
 
 def _failing_line(error: papermill.PapermillExecutionError) -> str:
@@ -99,14 +122,24 @@ class _KernelManager(AsyncKernelManager):
         return self.last_client
 
 
+def _variables(scratch: Path) -> dict[str, str]:
+    """The user's environment without their start-up files, their plot settings and a backend that needs a display."""
+    (scratch / "matplotlibrc").touch()
+    (scratch / "path").mkdir()
+    (scratch / "path" / f"{PACKAGE.name}.py").write_text(THIS_PACKAGE, encoding="ascii")
+    return {name: value for name, value in os.environ.items() if name not in KEPT_OUT} | {
+        "IPYTHONDIR": str(scratch),
+        "MATPLOTLIBRC": str(scratch / "matplotlibrc"),
+        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(scratch / "path"), os.environ.get("PYTHONPATH")])),
+    }
+
+
 @contextmanager
-def _kernel(cwd: Path, environment: Mapping[str, str]) -> Iterator[_KernelManager]:
+def _kernel(cwd: Path, environment: Mapping[str, str]) -> Iterator[tuple[_KernelManager, Path]]:
+    """A running kernel, and the file that receives what it writes to standard error."""
     with tempfile.TemporaryDirectory(prefix="randstop-", ignore_cleanup_errors=True) as scratch:
-        # Neither the user's IPython start-up files nor a plotting backend that needs a display may reach the kernel.
-        variables = {**os.environ, **environment, "IPYTHONDIR": scratch}
-        variables["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
-        if checkout := resources.checkout_dir():
-            variables["PYTHONPATH"] = os.pathsep.join(filter(None, [str(checkout), os.environ.get("PYTHONPATH")]))
+        log = Path(scratch, "kernel.log")
         kernel = _KernelManager(
             kernel_name="python3",
             # With no folder to search, "python3" is this interpreter, whatever kernels the user has installed.
@@ -114,14 +147,15 @@ def _kernel(cwd: Path, environment: Mapping[str, str]) -> Iterator[_KernelManage
             connection_file=str(Path(scratch, "kernel.json")),
         )
         try:
-            run_sync(kernel.start_kernel)(
-                cwd=str(cwd),
-                env=variables,
-                extra_arguments=["--HistoryManager.enabled=False"],
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-            )
-            yield kernel
+            with log.open("wb") as errors:
+                run_sync(kernel.start_kernel)(
+                    cwd=str(cwd),
+                    env=_variables(Path(scratch)) | dict(environment),
+                    extra_arguments=["--HistoryManager.enabled=False"],
+                    stdout=subprocess.DEVNULL,
+                    stderr=errors,
+                )
+            yield kernel, log
         finally:
             if kernel.has_kernel:
                 run_sync(kernel.shutdown_kernel)(now=True)

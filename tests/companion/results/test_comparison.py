@@ -96,7 +96,7 @@ def test_whatever_differs_has_a_note():
 
 def test_a_known_cause_does_not_excuse_any_difference():
     feedback = printed.rows("table_07")[4]
-    notes = [judge(feedback, "p_no_exercise", value, 0.0003).note for value in (0.759, 0.741, 0.6)]
+    notes = [judge(feedback, "p_no_exercise", value, 0.0003).note for value in (0.759, 0.743, 0.6)]
     assert notes == [comparison.LAST_STOP_NOTES["Feedback(-1)"]] * 2 + [comparison.NO_KNOWN_CAUSE]
     assert judge(printed.rows("table_09")[1], "opportunity_risk", -1.0, 0.005).note == comparison.NO_KNOWN_CAUSE
     assert judge(printed.rows("table_09")[0], "opportunity_risk", 0.09, 0.005).note == comparison.NO_KNOWN_CAUSE

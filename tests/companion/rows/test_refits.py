@@ -8,6 +8,8 @@ import pytest
 import randstop_core as rs
 from randstop_core.companion import printed
 from randstop_core.companion.results.comparison import ONE_OPPORTUNITY_LESS, STATISTICS
+from randstop_core.companion.rows import refits, streams
+from randstop_core.companion.rows.fingerprint import Fingerprint
 from randstop_core.companion.study import Study
 
 POISSON, FEEDBACK = (printed.rows("table_07")[number].problem for number in (1, 4))
@@ -54,3 +56,9 @@ def test_what_one_opportunity_less_can_explain():
     for name, size in ONE_OPPORTUNITY_LESS.items():
         change = getattr(eight, name) - getattr(nine, name)
         assert abs(abs(change.value) - size) <= 4 * change.stderr
+
+
+def test_kept_refits_do_not_outlive_an_edit_to_the_code_that_made_them(monkeypatch):
+    before = Fingerprint(refits.refit).key
+    monkeypatch.setattr(streams.derive, "__code__", (lambda seed, *names: seed).__code__)
+    assert Fingerprint(refits.refit).key != before

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import signal
+import subprocess
 import sys
 import time
 
@@ -12,6 +13,7 @@ import psutil
 import pytest
 
 from randstop_core.companion.places.files import write_together
+from randstop_core.engine import source
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sets up the fault with POSIX signals or limits")
 
@@ -108,7 +110,7 @@ def test_a_folder_that_cannot_be_written(project, unbroken, obeying_permissions)
 
 
 def test_a_strangers_settings_change_nothing(project, unbroken):
-    """Accents in an ASCII locale, another "python3" kernel, a start-up file, and a backend that needs a display."""
+    """Accents in an ASCII locale, another "python3" kernel, start-up files, and plot settings that need more."""
     kernel = project.folder / "jupyter" / "kernels" / "python3"
     kernel.mkdir(parents=True)
     spec = {"argv": [sys.executable, "-c", "raise SystemExit(1)"], "display_name": "Other", "language": "python"}
@@ -117,10 +119,46 @@ def test_a_strangers_settings_change_nothing(project, unbroken):
     startup.mkdir(parents=True)
     (startup / "exit.py").write_text("import os; os._exit(1)", encoding="utf-8")
     script = (project.folder / "notebooks" / "01_start_here.py").read_text(encoding="utf-8")
-    project.write("01_start_here", script + "\n# %%\nimport matplotlib.pyplot as plt\nplt.title('é')\nplt.show()\n")
+    script += "\n# %%\nimport matplotlib.pyplot as plt\nplt.title('é')\nplt.show()\n"
+    project.write("01_start_here", script + "print('settings', plt.rcParams['text.usetex'], __debug__)\n")
+    (project.folder / "matplotlibrc").write_text("text.usetex: True", encoding="utf-8")
 
     environment = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "MPLBACKEND": "TkAgg", "DISPLAY": ""}
     environment |= {"JUPYTER_PATH": str(project.folder / "jupyter"), "IPYTHONDIR": str(project.folder / "ipython")}
+    environment |= {
+        "PYTHONSTARTUP": str(startup / "exit.py"),
+        "MATPLOTLIBRC": str(project.folder),
+        "PYTHONOPTIMIZE": "1",
+    }
     project.run("--only", "table_10", "start_here", "--out", str(project.out), environment=environment)
     assert project.results() == unbroken.results()
-    assert "image/png" in (project.out / "executed" / "01_start_here.ipynb").read_text(encoding="utf-8")
+    executed = (project.out / "executed" / "01_start_here.ipynb").read_text(encoding="utf-8")
+    assert "image/png" in executed and "settings False True" in executed
+
+
+def test_a_scratch_file_in_the_checkout_shadows_nothing_in_the_kernel(tmp_path):
+    """The command finds the checkout after Python's own modules, as with an editable install."""
+    checkout = tmp_path / "checkout é"
+    shutil.copytree(source.PACKAGE, checkout / "randstop_core", ignore=shutil.ignore_patterns("*.nb?"))
+    cells = "# %% tags=['parameters']\nbudget = seed = out = workers = None\n# %%\nimport randstop_core as rs\n"
+    write_together(
+        {
+            checkout / "random.py": "raise SystemExit('a scratch file')",
+            checkout / "notebooks" / "01_start_here.py": cells.replace("'", '"') + "assert 'checkout é' in rs.__file__",
+        }
+    )
+    launch = (
+        "import os, sys; sys.path.insert(sys.path.index(os.path.dirname(os.__file__)) + 1, os.getcwd())\n"
+        "from randstop_core.companion.cli import main; sys.exit(main())"
+    )
+    command = [sys.executable, "-I", "-c", launch, "reproduce", "--only", "start_here"]
+    done = subprocess.run(command, cwd=checkout, capture_output=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_kernel_that_dies_at_its_start_is_quoted(project):
+    write_together({project.folder / "broken" / "ipykernel_launcher.py": "raise SystemExit('libzmq is missing')"})
+    path = os.pathsep.join([str(project.folder / "broken"), str(source.PACKAGE.parent)])
+    output = project.run("--only", "start_here", status=1, environment={"PYTHONPATH": path})
+    assert "01_start_here: the kernel did not start. It last said:\n  libzmq is missing\n" in output
+    assert len(output.splitlines()) < 10

@@ -34,6 +34,7 @@ def test_a_run_does_the_paper_first_and_records_its_provenance(project):
     assert list(provenance["outputs"]) == ["table_10", "beyond_erlang"]
     table = provenance["outputs"]["table_10"]
     assert (table["budget"], table["seed"], table["source"]) == ("quick", 0, fingerprint.core_source())
+    assert (table["estimator"], table["workers"], table["dask"], provenance["stale"]) == ("fixed", 1, False, {})
     assert provenance["hardware"]["cores"] == os.cpu_count()
     assert provenance["versions"]["python"] == sys.version.split()[0]
 
@@ -44,6 +45,8 @@ def test_the_report_covers_earlier_tables_only_if_their_settings_match(project, 
     assert list(read_json(project.out / "tables" / "provenance.json")["outputs"]) == ["table_10", "table_11"]
     project.run("--only", "table_11", "--seed", "2")
     assert b"table_10" not in project.results()["comparison.csv"]
+    stale = read_json(project.out / "tables" / "provenance.json")["stale"]
+    assert (list(stale), stale["table_10"]["seed"]) == (["table_10"], 1)
 
 
 def test_fresh_recomputes_the_same_bytes(project, unbroken):
