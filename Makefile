@@ -2,9 +2,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 ARGS ?=
-RUN := $(VENV)/bin/python
+# -P keeps this folder off the front of the path, where a scratch random.py would shadow Python's own.
+RUN := $(VENV)/bin/python -P
 
-.PHONY: reproduce test lab paper notebooks book bench bench-solve lint pins
+# $(call install,.[extra]) takes the pinned versions, or else the newest that have wheels for this Python and machine.
+install = $(RUN) -m pip install --quiet --only-binary :all: --constraint constraints.txt --editable "$(1)" || { \
+	echo "NOTICE: the pinned versions cannot be installed here. Taking unpinned ones: last digits may differ."; \
+	$(RUN) -m pip install --quiet --prefer-binary --editable "$(1)"; }
+
+.PHONY: reproduce test lab paper publish notebooks book bench bench-solve lint pins
 .PRECIOUS: $(VENV)/.has-%
 
 # Every figure and table at the quick budget. For example: make reproduce ARGS="--only table_06"
@@ -23,6 +29,10 @@ paper: $(VENV)/.has-base
 	$(RUN) -m randstop_core reproduce --budget paper --only paper beyond --out build/paper $(ARGS)
 	$(RUN) -m randstop_core.companion.maintaining.publish build/paper
 
+# The last step alone. After an edit that changes no number, it takes the finished run and checks a few rows.
+publish: $(VENV)/.has-base
+	$(RUN) -m randstop_core.companion.maintaining.publish build/paper
+
 # Rewrites each .ipynb from its .py. For example: make notebooks ARGS=06_max_call
 notebooks: $(VENV)/.has-base
 	$(RUN) -m randstop_core.companion.maintaining.refresh $(ARGS)
@@ -33,10 +43,10 @@ book: $(VENV)/.has-book
 	@echo "Open build/book/html/index.html"
 
 bench: $(VENV)/.has-bench
-	$(RUN) benchmarks/run.py $(ARGS)
+	$(VENV)/bin/python benchmarks/run.py $(ARGS)
 
 bench-solve: $(VENV)/.has-base
-	$(RUN) benchmarks/solve_targets.py $(ARGS)
+	$(VENV)/bin/python benchmarks/solve_targets.py $(ARGS)
 
 lint: $(VENV)/.has-lint
 	$(RUN) -m ruff check .
@@ -51,12 +61,13 @@ pins:
 
 $(VENV)/.has-base: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.12")'
-	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
+	test -x $(VENV)/bin/pip || $(PYTHON) -P -m venv $(VENV)
 	@echo "Installing the pinned packages into $(VENV). This takes a minute or two, once."
-	$(RUN) -m pip install --quiet --constraint constraints.txt --editable .
+	@$(call install,.)
 	@touch $@
 
 # One extra of pyproject.toml.
 $(VENV)/.has-%: $(VENV)/.has-base
-	$(RUN) -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	@echo "Installing the $* extra into $(VENV)."
+	@$(call install,.[$*])
 	@touch $@

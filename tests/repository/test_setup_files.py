@@ -1,11 +1,14 @@
 """pyproject.toml, environment.yml, constraints.txt and CITATION.cff say the same."""
 
 import ast
+import shutil
+import subprocess
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -55,3 +58,23 @@ def test_each_import_is_a_declared_dependency():
 
 def test_the_citation_has_this_version():
     assert yaml.safe_load(read("CITATION.cff"))["version"] == PROJECT["version"]
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.parametrize(
+    ("failing", "installs", "works"), [("nothing", 1, True), ("constraint", 2, True), ("pip", 2, False)]
+)
+def test_make_falls_back_to_unpinned_versions_with_a_notice(tmp_path, failing, installs, works):
+    """The environment's Python is a script that notes its arguments, and fails on those with a certain word."""
+    (tmp_path / "bin").mkdir()
+    for name in ("python", "pip"):
+        script = f'#!/bin/sh\necho "$*" >> "$0.log"\ncase "$*" in *{failing}*) exit 1;; esac\n'
+        (tmp_path / "bin" / name).write_text(script, encoding="utf-8")
+        (tmp_path / "bin" / name).chmod(0o755)
+    command = ["make", "reproduce", f"VENV={tmp_path}", f"PYTHON={sys.executable}"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8")
+    calls = (tmp_path / "bin" / "python.log").read_text(encoding="utf-8").splitlines()
+    assert ["constraints.txt" in call for call in calls if "pip install" in call] == [True, False][:installs]
+    assert ("NOTICE" in done.stdout) == (installs == 2)
+    assert (done.returncode == 0) == (tmp_path / ".has-base").exists() == works
+    assert all(call.startswith("-P ") for call in calls)  # or a random.py in the checkout would shadow Python's
