@@ -216,7 +216,7 @@ for attempt in (
     lambda: rs.solve(problem(rs.Poisson(1), assets=10**7)),
     lambda: rs.fit_lsmc(problem(rs.Poisson(1)), paths=1e9),
     lambda: rs.fit_lsmc(problem(rs.Poisson(3000)), paths=1e6),
-    lambda: rs.truncate(problem(rs.Poisson(1)), paths=1e9),
+    lambda: rs.truncate(problem(rs.Hawkes(1, 1, 20, 1))),
     lambda: rs.sample_paths(problem(rs.Poisson(1)), paths=1e8),
 ):
     try:

@@ -1,44 +1,45 @@
 """From unlimited opportunities to a finite K' (Section 4.1).
 
-Keeping only the first K arrivals loses at most the expected best reward among the later ones (Lemma 12).
+Keeping only the first K arrivals loses at most the expected best reward among the later ones (Lemma 12). For a useful
+K hardly any path gets that far, and a plain mean would rest on a handful. So we split: at an index that few paths
+reach, each of those goes on several times, and the copies share its weight. Every entry remains unbiased.
 """
 
+import math
+from functools import partial
+from itertools import zip_longest
+
 import numpy as np
+from numpy import ndarray
 
 from .. import checks
-from ..engine.averages import Average
+from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
-from ..simulation.training import no_variables, record
+from ..simulation.batches import mean_events, simulate
+from ..simulation.stepping import onward
 from .policies import check_problem
+
+_TOLERANCE = 1e-4
+_FEW, _REFILL = 1 / 32, 1 / 4  # shares of a batch: split when so few are left, into about so many
 
 
 def truncation_errors(
     problem: Problem, *, paths: int = 100_000, seed: int | None = None, workers: Workers = None
 ) -> list[Estimate]:
-    """Entry K estimates E[max of the rewards after the K-th arrival]. The list ends where no path has one left."""
-    check_problem(problem)
-    stream, paths = Stream(resolve_seed(seed), "truncation"), checks.path_count("paths", paths)
-    arrivals_only = problem.replace(stop_at_start=False, stop_at_horizon=False)  # the others are never cut off
-    training = record(arrivals_only, no_variables, stream, paths, workers)
+    """Entry K estimates E[max of the rewards after the K-th arrival]. The list ends where no path has one left.
 
-    last_index = max(len(training.indices) - 1, int(training.final_index.max()))
-    best_later = np.zeros(paths)
-    errors = [Average([best_later], stream.seed).estimate()]
-    for index in range(last_index, 0, -1):
-        path, reward, _ = training.at(index)
-        best_later[path] = np.maximum(best_later[path], reward)
-        best_later = np.where(training.final_index == index, training.final_reward, best_later)
-        errors.insert(0, Average([best_later], stream.seed).estimate())
-    return errors
+    Splitting ends where one path in 10,000 is left, so entries below a millionth of the first one are rough.
+    """
+    return _errors(problem, _TOLERANCE, math.inf, paths, seed, workers)
 
 
 def truncate(
     problem: Problem,
     *,
-    tolerance: float = 1e-4,
+    tolerance: float = _TOLERANCE,
     absolute_tolerance: float | None = None,
     paths: int = 100_000,
     seed: int | None = None,
@@ -46,13 +47,81 @@ def truncate(
 ) -> Problem:
     """The problem with ``opportunities=K'``, the fewest for which the bound on the loss is within the tolerance.
 
+    The bound has to be so by two standard errors, lest K' be picked on a lucky draw.
     `tolerance` is relative to the expected best reward, so it means the same in any unit of price.
     `absolute_tolerance` replaces it with the paper's epsilon, in units of price.
     """
     tolerance = checks.number("tolerance", tolerance, above=0)
     if absolute_tolerance is not None:
         absolute_tolerance = checks.number("absolute_tolerance", absolute_tolerance, above=0)
-    errors = truncation_errors(problem, paths=paths, seed=seed, workers=workers)
+    errors = _errors(problem, min(tolerance, _TOLERANCE), absolute_tolerance or math.inf, paths, seed, workers)
     allowed = absolute_tolerance or tolerance * errors[0].value
-    enough = next(count for count, error in enumerate(errors) if error.value <= allowed)
+    enough = next(count for count, error in enumerate(errors) if error.value + 2 * error.stderr <= allowed)
     return problem.replace(opportunities=max(1, enough))
+
+
+def _errors(
+    problem: Problem, relative: float, absolute: float, paths: int, seed: int | None, workers: Workers
+) -> list[Estimate]:
+    check_problem(problem)
+    stream, paths = Stream(resolve_seed(seed), "truncation"), checks.path_count("paths", paths)
+    problem = problem.replace(stop_at_start=False, stop_at_horizon=False)  # these two are never cut off
+    size = 2 * max(1, min(25_000, int(500_000 / (1 + mean_events(problem)))))  # fixed, since the splits depend on it
+    sums: list[ndarray] = []
+    for batch in simulate(partial(_sums, problem, relative, absolute), problem, stream, paths, workers, size):
+        sums = [np.add(*both) for both in zip_longest(sums, batch, fillvalue=np.zeros(2))]
+    pairs = paths // 2
+    return [
+        Estimate(mean, math.sqrt(max(0, square - mean**2) / (pairs - 1)), paths, stream.seed)
+        for mean, square in (np.array(sums) / pairs).tolist()
+    ]
+
+
+def _sums(problem: Problem, relative: float, absolute: float, paths: Paths) -> list[ndarray]:
+    """For each K, the sum and the sum of squares over a batch's pairs. A copy counts for the pair that it came from."""
+    size = len(paths)
+    pair, weight = np.arange(size) // 2, 1.0
+    sums: list[ndarray] = []
+    while True:
+        first = len(sums)  # the index at which all these paths stand
+        gains = _gains(problem, paths.copy())
+        best_later, stage = np.zeros(len(paths)), [np.zeros(2)]
+        for path, gain in reversed(gains):
+            best_later[path] = np.maximum(best_later[path], gain)
+            means = np.bincount(pair[path], best_later[path]) * (weight / 2)
+            stage.append(np.array([means.sum(), np.square(means).sum()]))
+        sums += reversed(stage)
+
+        # Split where few are left, unless the share that got this far is too small to matter already.
+        share, best = weight * len(paths) / size, 2 * sums[0][0] / size
+        steps = next((count for count, (path, _) in enumerate(gains, start=1) if len(path) <= _FEW * size), None)
+        if steps is None or share * best <= min(relative * best, absolute):
+            return sums
+        del sums[first + steps :]  # the copies will estimate these afresh
+        survivors = _on_reaching(problem, paths, first + steps)
+        copies = 2 * round(_REFILL * size / max(1, len(survivors)) / 2)
+        paths, pair, weight = survivors.spawn(0, copies), pair[survivors.path].repeat(copies), weight / copies
+
+
+def _gains(problem: Problem, paths: Paths) -> list[tuple[ndarray, ndarray]]:
+    """For each later index: the paths that reach it, and what a sale there gains over never selling."""
+    latest, rows = paths.index.copy(), [(paths.path[:0], paths.index[:0], paths.reward[:0])]
+    for _ in onward(problem, paths):
+        checks.finite_rewards(paths.reward)
+        arrived = np.flatnonzero(paths.index > latest[paths.path])
+        path, index = paths.path[arrived].astype(np.intp), paths.index[arrived]
+        latest[path] = index
+        rows.append((path, index, paths.reward[arrived]))
+    path, index, reward = map(np.concatenate, zip(*rows, strict=True))
+    order = np.argsort(index, kind="stable")
+    by_index = np.split(order, np.flatnonzero(np.diff(index[order])) + 1)
+    return [(path[each], reward[each] - paths.payoff[path[each]]) for each in by_index if len(each)]
+
+
+def _on_reaching(problem: Problem, paths: Paths, index: int) -> Paths:
+    """Walk the same paths again, and return those that reach `index`, as they are at that moment."""
+    reached = []
+    for _ in onward(problem, paths):
+        reached.append(paths.branch_points(paths.index == index))
+        paths.finished |= paths.index == index
+    return Paths.join(reached)
