@@ -53,6 +53,7 @@ def faults(browser, site, folder, name):
         page.on("pageerror", lambda error: found.append(f"console: {error}"))
         page.route(lambda url: not url.startswith(site), lambda route: route.abort())  # which logs a console error
         page.goto(site + name)
+        page.eval_on_selector_all("details", "all => all.forEach(fold => fold.open = true)")
         page.evaluate("async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }")
 
         def each(selector, expression):
@@ -78,7 +79,7 @@ def is_broken(url, site, folder):
 
 
 def test_the_book_has_the_notebooks_the_results_and_the_reference():
-    expected = {"index.html", "tables/README.html", "docs/lecturers.html", "docs/book/reference.html"}
+    expected = {"index.html", "tables/README.html", "docs/primer.html", "docs/book/reference.html"}
     assert expected | {f"notebooks/{name}.html" for name in NOTEBOOKS} <= set(PAGES)
 
 
@@ -97,6 +98,24 @@ def test_mathematics_is_typeset(browser, site):
         page.goto(site + "notebooks/02_time_change.html")
         page.wait_for_selector("mjx-container[display=true]")
         assert page.locator("mjx-container").count() == page.locator(".math").count()
+
+
+def test_solutions_are_folded_and_checks_left_out(browser, site):
+    with browser.new_page() as page:
+        page.goto(site + "notebooks/01_start_here.html")
+        reasoning = page.get_by_text("A fee paid today is gone")
+        assert page.get_by_text("What is an agent worth?").is_visible() and not reasoning.is_visible()
+        page.get_by_text("Show the solution").first.click()
+        assert reasoning.is_visible()
+        assert not re.search(r"assert |as_written|Not answered", page.locator("article").text_content())
+
+
+def test_an_audit_is_folded_up_to_the_end_of_its_section(browser, site):
+    with browser.new_page() as page:
+        page.goto(site + "notebooks/06_max_call.html")
+        audit = page.locator("section > details.audit:last-child")
+        assert audit.locator("table").count() and not audit.locator("table").first.is_visible()
+        assert not audit.locator("h2, details.solution").count()
 
 
 def test_search_finds_a_notebook_and_a_function(browser, site):

@@ -79,6 +79,19 @@ def test_opening_and_saving_leaves_each_script_as_it_was(page, folder):
         page.evaluate("jupyterapp.shell.currentWidget.dispose()")
 
 
+def test_a_solution_opens_folded(page):
+    open_notebook(page, "03_policy_improvement")
+    page.wait_for_function("jupyterapp.shell.currentWidget.content.widgets.every(cell => !cell.isPlaceholder())")
+    folded = page.evaluate(
+        """() => jupyterapp.shell.currentWidget.content.widgets
+            .filter(cell => cell.model.sharedModel.metadata.tags?.includes("solution"))
+            .map(cell => cell.inputHidden && cell.outputHidden !== false)"""
+    )
+    assert folded and all(folded)
+    page.evaluate("async () => { await jupyterapp.shell.currentWidget.sessionContext.shutdown() }")
+    page.evaluate("jupyterapp.shell.currentWidget.dispose()")
+
+
 def test_a_notebook_runs_its_sliders_move_the_plot_and_an_edit_reaches_both_files(page, folder):
     script = folder / "01_start_here.py"
     open_notebook(page, script.stem)
@@ -93,7 +106,7 @@ def test_a_notebook_runs_its_sliders_move_the_plot_and_an_edit_reaches_both_file
     page.evaluate(
         """async () => {
             const notebook = jupyterapp.shell.currentWidget.content;
-            const index = notebook.widgets.findIndex(cell => cell.model.sharedModel.source.includes("FloatSlider"));
+            const index = notebook.widgets.findIndex(cell => cell.model.sharedModel.source.includes("show_sliders("));
             await notebook.scrollToItem(index + 1, "end");
         }"""
     )

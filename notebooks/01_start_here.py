@@ -4,7 +4,8 @@
 # You can sell a share at any moment you like. You can sell a house only when somebody wants to buy it. These
 # notebooks are about that second kind of decision: **when to stop, if the chances to stop arrive at random**. They
 # accompany the paper *Optimal Stopping with Randomly Arriving Stopping Opportunities* by Dekker, Laeven, Schoenmakers
-# and Vellekoop, and assume that you know conditional expectation and NumPy. This one goes with its Section 1.
+# and Vellekoop, but you do not need it beside you. This one goes with its Section 1. You need conditional expectation
+# and some NumPy; [the primer](../docs/primer.md) supplies the rest, and has a table of all symbols.
 #
 # You will learn
 #
@@ -24,27 +25,25 @@ out = None
 workers = None
 
 # %%
-import io
-
-import ipywidgets
 import matplotlib.pyplot as plt
 import numpy as np
-from IPython.display import display
 from matplotlib.figure import Figure
 
 import randstop_core as rs
 from randstop_core import plots
+from randstop_core.companion.teaching import check_answer, show_sliders, show_table
 from randstop_core.exact import solve_grid
 
 plots.use_style()
-tolerance = {"quick": 0.01, "paper": 0.002}[budget]
+tolerance = 0.01 if budget == "quick" else 0.002  # how far apart the two bounds may be, as a share of the value
 
 # %% [markdown]
 # ## Selling a house
 #
-# Living in your house is worth 100 to you, and today that is its market price too. The price $X_t$ follows a
-# geometric Brownian motion with a volatility of 20%, in a market that sinks by 5% a year on average. For the next
-# $T = 3$ years you are willing to sell. A sale at time $t$ gains you, discounted at $r = 5\%$,
+# Living in your house is worth 100 to you, and today that is its market price too. The price $X_t$ follows a geometric
+# Brownian motion, which means that its logarithm is a random walk. It has a volatility of 20% a year, in a market that
+# sinks by 5% a year on average. For the next $T = 3$ years you are willing to sell. A sale at time $t$ gains you,
+# discounted at $r = 5\%$,
 #
 # $$
 # Z_t = e^{-rt} \max(X_t - 100, 0).
@@ -54,7 +53,8 @@ tolerance = {"quick": 0.01, "paper": 0.002}[budget]
 # market price of the day, and does not wait. If you have not sold after three years, you keep the house and gain
 # nothing. Here is one way in which those years could go.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw one history, day by day
 rng = np.random.default_rng(seed)
 days = np.linspace(0, 3, 3 * 365 + 1)
 while True:  # draw histories until one has a choice in it
@@ -101,31 +101,50 @@ for name, bound in [("Lower", solution.lower), ("Upper", solution.upper)]:
 
 # %%
 exact = solve_grid(house)
+print(f"On the grid: {exact.value:.3f}")
 
-assert (
-    solution.lower.value - 4 * solution.lower.stderr <= exact.value <= solution.upper.value + 4 * solution.upper.stderr
-)
-print(f"On the grid: {exact.value:.2f}")
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The bounds bracket the grid's value
+from randstop_core.companion.teaching import exceeds
+
+assert not exceeds(solution.lower, exact.value + 0.001) and not exceeds(exact.value - 0.001, solution.upper)
+
+# Claims about particular numbers are checked only while the problem is the one that the text describes.
+as_written = house == rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100, 0.05), horizon=3)
 
 # %% [markdown]
+# **Can a lower bound lie above the true value?** As printed, yes, and you may be looking at such a case. What the rule
+# earns *on average* cannot exceed the true value. But we see only the mean of a sample, which misses that average by a
+# standard error or so, in either direction. When the rule is nearly optimal, its sample mean therefore lands above the
+# true value almost every second time. For the same reason an upper bound can land below it. So widen the interval by
+# two standard errors at each end before you rely on it. A miss of more than four would point to a mistake.
+#
 # ## The rule
 #
 # The optimal rule is an asking price that changes with time, the *exercise boundary*: sell to the first buyer who
 # comes while the price is above it. Below are a few histories under the rule that `solve` found, drawn over the exact
 # boundary. From now on we draw the price only where there is a buyer, since the days between them decide nothing.
 
-# %%
-sample = rs.sample_paths(house, paths=200, seed=seed, workers=workers)
+# %% jupyter={"source_hidden": true} tags=["hide-input", "lead-picture"]
+# Draw three sellers who sell and two who do not
+sample = rs.sample_paths(house, paths=2_000, seed=seed, workers=workers)
 arrived = np.isfinite(sample.time) & (sample.time > 0)
 stops = np.zeros_like(arrived)
 stops[arrived] = solution.policy.stops(house, sample.time[arrived], sample.prices[arrived])
-sold, kept = (np.flatnonzero((stops.any(axis=1) == outcome) & (sample.count > 1)) for outcome in (True, False))
 
-fig, ax = plt.subplots(figsize=(7, 4))
-plots.paths(ax, sample, stops, which=[*sold[:3], *kept[:2]])
-plots.boundary(ax, exact.times, exact.boundary, label="exercise boundary", color="0.4", linewidth=2.5, linestyle="-")
-ax.set(xlim=(0, house.horizon), ylim=ax.get_ylim())
+# Prefer histories that are easy to read: several buyers, well apart, and no price far from today's.
+times, moves = np.where(arrived, sample.time, np.nan), abs(sample.prices[..., 0] / house.assets.x0[0] - 1)
+cluttered = np.any(moves > 0.25, axis=1, where=arrived) | np.any(np.diff(times) < house.horizon / 12, axis=1)
+order = np.argsort(cluttered | (sample.count < 3), kind="stable")
+sale = np.where(stops, sample.time, np.inf).min(axis=1)[order] / house.horizon
+which = [order[(sale > start) & (sale < start + 0.2)][:1] for start in (0.1, 0.4, 0.7)] + [order[sale > 1][:2]]
+
+fig, ax = plt.subplots(figsize=(7.5, 4), dpi=120)
+plots.paths(ax, sample, stops, which=np.concatenate(which))
+plots.boundary(ax, exact.times, exact.boundary, label="asking price", color="0.4", linewidth=2.5, linestyle="-")
+ax.set(xlim=(0, house.horizon), ylim=ax.get_ylim(), xlabel="years", title="Sell to the first buyer in the grey region")
 ax.fill_between(exact.times, exact.boundary, ax.get_ylim()[1], color="0.93", zorder=0)
+ax.legend(ax.get_legend_handles_labels()[0], ["a buyer", "a sale", "asking price"], loc="lower left")
 plt.show()
 
 # %% [markdown]
@@ -136,10 +155,10 @@ plt.show()
 statistics = rs.exercise_statistics(house, solution.policy, paths=100_000, seed=seed, workers=workers)
 print("Share who never sell:", statistics.p_no_exercise)
 
-# Claims about particular numbers are checked only while the problem is the one that the text describes.
-as_written = house == rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100, 0.05), horizon=3)
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Most never sell, and the asking price falls to 100
 if as_written:
-    assert statistics.p_no_exercise.value - 4 * statistics.p_no_exercise.stderr > 0.5
+    assert exceeds(statistics.p_no_exercise, 0.5)
     assert np.all(np.diff(exact.boundary[exact.times < 2.9]) < 0) and abs(exact.boundary[-1] - 100) < 0.2
 
 # %% [markdown]
@@ -161,16 +180,18 @@ american = solve_grid(on_dates(house, 3 * 365))
 bermudan = solve_grid(on_dates(house, expected_buyers))
 with_dealer = solve_grid(house.replace(stop_at_horizon=True))
 
-for label, right in {
+rights = {
     "American: any day": american,
     f"Bermudan: {expected_buyers} fixed dates": bermudan,
     "Random buyers and a dealer": with_dealer,
     "Random buyers": exact,
-}.items():
-    print(f"{label:28}{right.value:5.2f}")
-print(f"\nTiming risk      {with_dealer.value - bermudan.value:5.2f}")
-print(f"Opportunity risk {exact.value - with_dealer.value:5.2f}")
+}
+print(f"Timing risk:      {with_dealer.value - bermudan.value:.2f}  (the third row less the second)")
+print(f"Opportunity risk: {exact.value - with_dealer.value:.2f}  (the fourth row less the third)")
+show_table({label: {"value": right.value} for label, right in rights.items()}, corner="right to sell")
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The order of the four values, and of the two risks
 assert exact.value <= with_dealer.value + 0.001 and with_dealer.value <= american.value + 0.01
 if as_written:
     assert exact.value - with_dealer.value < with_dealer.value - bermudan.value < 0
@@ -183,7 +204,8 @@ if as_written:
 #
 # As buyers become more frequent, both risks fade, and the seller can afford to ask for more.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Solve on the grid for more and more buyers, and draw the results
 counts = [1, 2, 3, 6, 12, 24, 48]
 busier = {count: house.replace(arrivals=rs.Poisson(count / house.horizon)) for count in counts}
 poisson = {count: solve_grid(problem, resolution=0.5) for count, problem in busier.items()}
@@ -205,6 +227,8 @@ plots.boundary(right, american.times, american.boundary, label="American")
 right.set_title("The asking price")
 plt.show()
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# What the text says about the picture
 if as_written:
     assert dealer[0] > fixed[0]
     assert np.all(np.diff([*(each.value for each in poisson.values()), american.value]) > 0)
@@ -223,9 +247,9 @@ if as_written:
 # kernel. Without one you see a still picture.)
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The picture under the sliders
 def explore(rate, volatility, horizon):
-    """The boundary and the value for one setting, as a PNG image."""
     assets = rs.GBM(house.assets.x0, house.assets.drift, volatility)
     grid = solve_grid(house.replace(assets=assets, arrivals=rs.Poisson(rate), horizon=horizon), resolution=0.4)
 
@@ -238,40 +262,17 @@ def explore(rate, volatility, horizon):
     left.set_title(f"Asking price: rate {rate:.3g}, volatility {volatility:.0%}, horizon {horizon:g}")
     right.plot(assets.x0, grid.value, "C0o")
     right.set(title=f"Value today: {grid.value:.2f}", xlabel="price today", ylabel="value")
-
-    image = io.BytesIO()
-    figure.savefig(image, format="png")
-    return image.getvalue()
+    return figure
 
 
-on_release = {"continuous_update": False}
-sliders = [
-    ipywidgets.FloatLogSlider(4, min=-1, max=1.3, step=0.05, description="rate", **on_release),
-    ipywidgets.FloatSlider(0.2, min=0.05, max=0.5, step=0.01, description="volatility", **on_release),
-    ipywidgets.FloatSlider(3, min=0.5, max=10, step=0.5, description="horizon", **on_release),
-]
-picture = ipywidgets.Image(format="png", layout={"max_width": "100%"})
-
-
-def redraw(change=None):
-    picture.value = explore(*(slider.value for slider in sliders))
-
-
-for slider in sliders:
-    slider.observe(redraw, "value")
-redraw()
-
-# One output in two forms: a live kernel shows the widget, and a saved notebook falls back on the image.
-explorer = ipywidgets.VBox([*sliders, picture])
-view = {"version_major": 2, "version_minor": 0, "model_id": explorer.model_id}
-forms = {"application/vnd.jupyter.widget-view+json": view, "image/png": bytes(picture.value), "text/plain": "Explorer"}
-display(forms, raw=True)
+# %%
+show_sliders(explore, rate=(4, 0.25, 20, 0.25), volatility=(0.2, 0.05, 0.5, 0.01), horizon=(3, 0.5, 10, 0.5))
 
 # %% [markdown]
 # ## A map
 #
 # The next three notebooks explain how `solve` can know what it knows. The five after them regenerate the paper's
-# results, and the last two go further.
+# results, and the last four go further.
 #
 # | In the paper | Subject | Notebook |
 # |---|---|---|
@@ -286,59 +287,164 @@ display(forms, raw=True)
 # | Appendix B; Tables 10, 11, 12, 13 | Max-calls on one and two assets | [09](09_appendix_tables.ipynb) |
 # | | Tighter bounds than the paper's | [10](10_beyond_the_paper.ipynb) |
 # | | A model of your own | [11](11_your_own_problem.ipynb) |
+# | | Selling a flat: from a story to an asking price | 12 |
+# | | Several units to sell | 13 |
 #
 # ## Exercises
 #
+# Put your answer in place of `None`, and run the cells down to `check_answer`, which tells you whether it is right. An
+# answer may be a number or a simulated estimate. `house.replace(...)` gives the same problem with some parts changed.
+#
 # **1. What is an agent worth?** An estate agent promises to double the rate of buyers, for a fee paid today. What is
-# the most that you would pay? Would you pay as much again to double it once more?
+# the highest fee that you would pay? A second agent would double the rate once more. What is the highest fee for that
+# one?
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-doubled = [solve_grid(house.replace(arrivals=rs.Poisson(house.arrivals.rate * factor))).value for factor in (1, 2, 4)]
-first, second = np.diff(doubled)
+# %% tags=["answer"]
+fees = None  # (first fee, second fee)
 
-if as_written:
-    assert 0 < second < first  # the American value is a ceiling, and each doubling gets less of what is left
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# A fee paid today is gone whatever happens later, so it changes no decision. It is worth paying up to the rise in
+# value that it brings, and so we solve the problem at one, two and four buyers a year.
+#
+# The second agent adds twice as many buyers as the first, and is worth only about half as much. However many buyers
+# come, the value cannot pass that of the American right, and each doubling closes about half of the distance that is
+# left.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+doubled = [solve_grid(house.replace(arrivals=rs.Poisson(house.arrivals.rate * factor))).value for factor in (2, 4)]
+first, second = np.diff([exact.value, *doubled])
 print(f"The first doubling is worth {first:.2f} and the second {second:.2f}.")
 
-# %% [markdown]
-# **2. A simple rule.** `rs.Threshold(level)` sells at the first discounted gain of at least `level`, and
-# `rs.lower_bound` prices any rule. Try some levels. How much does the best of them lose against the optimal rule?
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Each doubling closes about half of the distance to the American value
+if as_written:
+    assert 0.45 < first / (american.value - exact.value) < 0.55 and 0.45 < second / first < 0.55
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-effort = {"paths": 1_000_000, "seed": seed, "workers": workers}
-levels = {level: rs.lower_bound(house, rs.Threshold(level), **effort) for level in (0, 5, 10, 15, 20, 30)}
-for level, estimate in levels.items():
-    print(f"level {level:2}: {estimate}")
-
-assert all(estimate.value <= exact.value + 4 * estimate.stderr for estimate in levels.values())
-best = max(levels.values(), key=lambda estimate: estimate.value)
-print(f"The best of them loses {exact.value - best.value:.3f} ± {best.stderr:.3f}, since its level never falls.")
+# %% tags=["verdict"]
+check_answer(fees, (first, second), within=0.02, given=house)
 
 # %% [markdown]
-# **3. The wrong model.** Price the rule that waits for the *American* boundary, although buyers come at random.
-# `rs.Rule` makes a policy from any function of times and prices. Is this better or worse than taking the first gain?
+# **2. A simple rule.** `rs.Threshold(level)` is the rule that sells at the first discounted gain of at least `level`,
+# and `rs.lower_bound(house, rule, paths=500_000)` estimates what any rule earns. Try the levels 0, 5, 10, 15 and 20.
+# How much does the best of them earn, and why is that less than the optimal value?
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
+# %% tags=["answer"]
+best_simple = None  # what the best of the five levels earns
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# A low level sells too cheaply, and a high one too seldom, so the best lies in between. Even that one loses about 2%.
+# The optimal asking price starts more than 10 above the house's worth to you and falls to nothing above it. A fixed
+# level must be too low at the start or too high at the end.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+effort = {"paths": 500_000, "seed": seed, "workers": workers}
+earned = {level: rs.lower_bound(house, rs.Threshold(level), **effort) for level in (0, 5, 10, 15, 20)}
+best = max(earned.values(), key=lambda estimate: estimate.value)
+show_table({level: {"earns": estimate} for level, estimate in earned.items()}, corner="level")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# No level beats the optimum, and the best lies between the extremes
+assert not exceeds(best, exact.value)
+if as_written:
+    assert exceeds(exact.value, best) and exceeds(best, earned[0]) and exceeds(best, earned[20])
+
+# %% tags=["verdict"]
+check_answer(best_simple, best, within=0, given=house)
+
+# %% [markdown]
+# **3. The wrong model.** A seller waits for the *American* asking price, `american.boundary` at the times
+# `american.times`, although her buyers come at random. What does she earn? Guess first whether she beats a seller who
+# takes the first gain of any size. `rs.Rule(lambda time, prices: prices[:, 0] >= 110)` is the rule with a fixed asking
+# price of 110, and `np.interp` reads a value off a curve.
+
+# %% tags=["answer"]
+with_american_rule = None  # what she earns
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The American asking price is right for a seller who can act at the very moment when the price reaches it. Our seller
+# needs a buyer to come while the price is that high, and most often none does. She earns less than the seller who
+# takes the first gain: the optimal rule of the wrong model loses to a rule that does not think at all.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
 too_proud = rs.Rule(lambda time, prices: prices[:, 0] >= np.interp(time, american.times, american.boundary))
 proud, hasty = (
-    rs.lower_bound(house, policy, paths=1_000_000, seed=seed, workers=workers)
-    for policy in (too_proud, rs.Threshold(0))
+    rs.lower_bound(house, rule, paths=500_000, seed=seed, workers=workers) for rule in (too_proud, rs.Threshold(0))
 )
+print(f"American asking price: {proud}\nFirst gain:            {hasty}\nOptimal:               {exact.value:.2f}")
 
-# Worse. The optimal rule of the wrong model loses to a rule that does not think at all.
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The wrong model loses to haste
 if as_written:
-    assert hasty.value - proud.value > 4 * (hasty - proud).stderr
-print(f"American boundary: {proud}\nFirst gain:        {hasty}\nOptimal:           {exact.value:.2f}")
+    assert exceeds(hasty, proud)
+
+# %% tags=["verdict"]
+check_answer(with_american_rule, proud, given=house)
 
 # %% [markdown]
-# **4. Buyers in crowds.** With `rs.Hawkes(baseline=0.1, decay=1, excitation=0.9, initial=1)` each buyer attracts
-# others, but three are still expected in three years. Do you prefer this to Poisson buyers? The grid cannot help now.
+# **4. Buyers in crowds.** With the arrivals `rs.Hawkes(baseline=0.1, decay=1, excitation=0.9, initial=1)` each buyer
+# attracts others, but three are still expected in three years. Would you prefer this to Poisson buyers? Guess, and
+# then find the value with `rs.solve`, since the grid cannot help now.
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
+# %% tags=["answer"]
+with_crowds = None  # the value, or the lower bound of your solution
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# You would not. Buyers who come together offer almost the same price, so a crowd is little better than one buyer. And
+# since the expected number is the same, the gaps between the crowds are longer. About a third of the value is lost.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
 crowds = house.replace(arrivals=rs.Hawkes(baseline=0.1, decay=1, excitation=0.9, initial=1))
 clustered = rs.solve(crowds, tolerance=2 * tolerance, seed=seed, workers=workers)
-
-# No. Buyers who come together offer almost the same price, and the gaps between the crowds are longer.
-if as_written:
-    assert clustered.upper.value + 4 * clustered.upper.stderr < exact.value
 print(f"At most {clustered.upper.value:.2f} ± {clustered.upper.stderr:.2f}, against {exact.value:.2f}.")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Crowds cost about a third
+if as_written:
+    assert exceeds(0.72 * exact.value, clustered.upper) and exceeds(clustered.lower, 0.62 * exact.value)
+
+# %% tags=["verdict"]
+check_answer(with_crowds, clustered.lower, within=0.05, given=house)
+
+# %% [markdown]
+# **5. An agent on commission (modelling).** Another agent asks for no fee today. She brings a buyer every three months
+# on average, in place of your own buyers, and keeps 3% of the price when you sell. Write this as a `Problem`. What is
+# your right to sell worth with her, and should you hire her?
+
+# %% tags=["answer"]
+with_commission = None  # the value
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# A buyer every three months is a rate of four a year. You receive $0.97 X_t$, so a sale gains
+# $e^{-rt} \max(0.97 X_t - 100, 0)$. Now $0.97 X_t$ is itself a geometric Brownian motion, with the same drift and
+# volatility, that starts at 97. So the problem is the old one with another rate and another starting price.
+#
+# Note that 3% of the price is far more than 3% of the gain. It eats about three quarters of what four times as many
+# buyers bring. A little is left, so you should hire her.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+net_price = rs.GBM(0.97 * house.assets.x0[0], house.assets.drift, house.assets.volatility)
+commission = solve_grid(house.replace(assets=net_price, arrivals=rs.Poisson(4)))
+print(f"With her {commission.value:.2f}, and without her {exact.value:.2f}.")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The commission eats about three quarters
+if as_written:
+    assert 0.2 < (commission.value - exact.value) / (first + second) < 0.3
+
+# %% tags=["verdict"]
+check_answer(with_commission, commission.value, given=house)

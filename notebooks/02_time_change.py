@@ -28,6 +28,7 @@ import pandas as pd
 
 import randstop_core as rs
 from randstop_core import plots
+from randstop_core.companion.teaching import check_answer
 from randstop_core.exact import END, offer_chain
 
 plots.use_style()
@@ -40,13 +41,14 @@ rng = np.random.default_rng(seed)
 # may take it only at the random times $\tau_1, \tau_2, \ldots$ On the right is the same history as the seller's diary
 # has it: first buyer, second buyer, third buyer.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw one history on both clocks
 horizon, rate = 3, 2
 t = np.linspace(0, horizon, 600)
 Z = 10 * np.exp(np.cumsum(rng.normal(0, 0.3 * np.sqrt(t[1]), len(t))))
 tau = np.cumsum(rng.exponential(1 / rate, 1_000))
-N_T = 1 + np.sum(tau <= horizon)  # the first index past the horizon
-tau = tau[: N_T + 2]
+i_T = 1 + np.sum(tau <= horizon)  # the first index past the horizon
+tau = tau[: i_T + 2]
 rewards = np.interp(tau, t, Z, right=0)
 
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True)
@@ -54,7 +56,7 @@ left.plot([*t, horizon, tau[-1]], [*Z, 0, 0], color="0.6", linewidth=1)
 for ax, x in [(left, tau), (right, np.arange(1, len(tau) + 1))]:
     ax.stem(x, rewards, linefmt="C0:", markerfmt="C0o", basefmt=" ")
 left.set(title="Calendar time", xlabel="time $t$", ylabel="reward", xticks=[0, horizon], xticklabels=["0", "$T$"])
-right.set(title="Counting buyers", xlabel="index $i$", xticks=[1, N_T], xticklabels=["1", "$N_T$"])
+right.set(title="Counting buyers", xlabel="index $i$", xticks=[1, i_T], xticklabels=["1", "$i_T$"])
 plt.show()
 
 # %% [markdown]
@@ -65,8 +67,9 @@ plt.show()
 # Y_0^{(K)} = \sup_{\mathfrak t \in \lbrace \tau_0, \ldots, \tau_K \rbrace} \mathbb E[Z_{\mathfrak t}].
 # $$
 #
-# The diary records the reward $U_i = Z_{\tau_i}$ that the $i$-th buyer brings, and everything known by then, which is
-# the $\sigma$-algebra $\mathcal G_i = \mathcal F_{\tau_i}$.
+# A *stopping time* is a rule for when to stop that uses only what has happened so far. The diary records the reward
+# $U_i = Z_{\tau_i}$ that the $i$-th buyer brings, and everything known by then. We write $\mathcal G_i$ for that
+# knowledge, so that $\mathbb E[\,\cdot \mid \mathcal G_i]$ is a forecast made on meeting buyer $i$.
 #
 # > **Proposition 1.** Nothing is lost by reading only the diary. With $\mathfrak n$ running over the integer stopping
 # > times of $(\mathcal G_i)$, we have $Y_0^{(K)} = \sup_{\mathfrak n \le K} \mathbb E[U_{\mathfrak n}]$.
@@ -75,9 +78,9 @@ plt.show()
 # $\tau_{\mathfrak n}$", and any calendar rule that sells to a buyer sells to a numbered one. Neither version peeks
 # ahead unless the other does.
 #
-# The translation has a price. Every diary turns to zeros at the first index past the horizon, $N_T$ in equation (7),
-# but $N_T$ is random, and for Poisson arrivals no number bounds it. So **a finite horizon in time is an infinite
-# horizon in the index**, with no last step for a backward induction to start from.
+# The translation has a price. Every diary turns to zeros at the first index past the horizon, which we call
+# $i_T$. But $i_T$ is random, and for Poisson arrivals no number bounds it. So **a finite horizon in time is an
+# infinite horizon in the index**, with no last step for a backward induction to start from.
 #
 # ## A house, a die and four months
 #
@@ -129,6 +132,9 @@ show(
 # > smallest supermartingale that lies above $U$. (iii) It is optimal to stop at the first $i$ with $Y_i = U_i$, and
 # > the values $Y^{(K)}$ rise to $Y^{(\infty)}$ as $K$ grows.
 #
+# Part (i) says that you take the better of selling and waiting. A *supermartingale* is a sequence that is never
+# expected to rise, so part (ii) says that $Y$ covers every offer and that time can only wear it down.
+#
 # Part (iii) is the way around the missing last step. With no further buyer allowed, the value is the offer in hand.
 # With $K$ more allowed, it is the better of that offer and the mean value with $K - 1$. Repeat until nothing changes.
 
@@ -143,9 +149,12 @@ values = [U]
 while (Y := bellman(values[-1])) != values[-1]:
     values.append(Y)
 
+show({f"K = {K}": column for K, column in enumerate(values)})
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The values rise to the library's Snell envelope
 assert chain.snell_envelope() == Y
 assert all(before[s] <= after[s] for before, after in itertools.pairwise(values) for s in Y)
-show({f"K = {K}": column for K, column in enumerate(values)})
 
 # %% [markdown]
 # The right to sell is worth 16, in the top right corner. Here the iteration ends, because at most four buyers can
@@ -163,7 +172,7 @@ show({f"K = {K}": column for K, column in enumerate(values)})
 # The two clocks agree, as Proposition 1 says they must. The cell below repeats the pencil's work, and then tests part
 # (iii) the blunt way, against every possible set of offers that one could accept.
 
-# %%
+# %% tags=["theorem"]
 by_month = Fraction(0)
 for outcomes in reversed(offers.values()):
     by_month = sum(max(Fraction(offer or 0), by_month) for offer in outcomes) / len(outcomes)
@@ -204,18 +213,19 @@ print("Best rule that looks only at the offer:", max(chain.policy_value(rule)["s
 # %%
 crowd = rs.Hawkes(baseline=0.1, decay=1.0, excitation=0.9, initial=1.0)
 problem = rs.Problem(rs.GBM(100, -0.05, 0.2), crowd, rs.MaxCall(100, 0.05), horizon=3)
-sample = rs.sample_paths(problem, paths={"quick": 40_000, "paper": 200_000}[budget], seed=seed, workers=workers)
+sample = rs.sample_paths(problem, paths=40_000 if budget == "quick" else 200_000, seed=seed, workers=workers)
 
 fig, ax = plt.subplots(figsize=(7, 2.8))
 plots.intensity(ax, problem, sample, path=np.argmin(abs(sample.count - 6)))
 plt.show()
 
 # %% [markdown]
-# A seller's first question is whether anyone else will come. With a time $s$ left and a current rate $\lambda$, which
-# decays at the speed $a$ to the baseline $b$, the chance of that is
+# A seller's first question is whether anyone else will come. Let $s$ be the time left and $\lambda$ the current rate.
+# Until the next arrival, the rate decays at the speed $\alpha$ to its baseline $\lambda_{\text{base}}$. The chance
+# that nobody comes is the exponential of minus the area under that curve, so the chance that somebody does is
 #
 # $$
-# p(s, \lambda) = 1 - \exp\Big(-b s - (\lambda - b) \frac{1 - e^{-a s}}{a}\Big).
+# 1 - \exp\Big(-\lambda_{\text{base}} \, s - (\lambda - \lambda_{\text{base}}) \frac{1 - e^{-\alpha s}}{\alpha}\Big).
 # $$
 #
 # If a state is Markov, the past cannot improve a forecast made from it. So we forecast "another buyer comes" twice,
@@ -229,11 +239,14 @@ time, rate_now = sample.time[path, i], sample.intensities[path, i, 0]
 another = i < sample.count[path]
 last_wait = time - sample.time[path, i - 1]
 
-s, a, b = problem.horizon - time, crowd.decay, crowd.baseline
+s, alpha, base = problem.horizon - time, crowd.decay, crowd.baseline
 forecasts = {
     "time alone": np.polynomial.Polynomial.fit(time, another, deg=8)(time),
-    "time and rate": 1 - np.exp(-b * s - (rate_now - b) * (1 - np.exp(-a * s)) / a),
+    "time and rate": 1 - np.exp(-base * s - (rate_now - base) * (1 - np.exp(-alpha * s)) / alpha),
 }
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Average the errors of each forecast by the length of the last wait, and draw them
 groups = {
     "under 0.1": last_wait < 0.1,
     "0.1 to 0.5": (last_wait >= 0.1) & (last_wait < 0.5),
@@ -248,15 +261,20 @@ def mean_error(forecast, group):
 
 
 errors = {label: [mean_error(forecast, group) for group in groups.values()] for label, forecast in forecasts.items()}
-assert all(abs(error.value) <= 4 * error.stderr for error in errors["time and rate"])
-if crowd == rs.Hawkes(baseline=0.1, decay=1.0, excitation=0.9, initial=1.0):
-    assert errors["time alone"][-1].value < -4 * errors["time alone"][-1].stderr
 
 fig, ax = plt.subplots(figsize=(6, 3.2))
 plots.bounds(ax, list(groups), errors)
 ax.axhline(0, color="black", linewidth=0.8)
 ax.set(xlabel="the last wait, in years", ylabel="mean forecast error")
 plt.show()
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Only the forecast from time and rate is right in every group
+from randstop_core.companion.teaching import exceeds
+
+assert not any(exceeds(error, 0) or exceeds(0, error) for error in errors["time and rate"])
+if crowd == rs.Hawkes(baseline=0.1, decay=1.0, excitation=0.9, initial=1.0):
+    assert exceeds(0, errors["time alone"][-1])
 
 # %% [markdown]
 # Given the time alone, the past still matters: after a long wait the forecast is too hopeful. Given the rate as well,
@@ -270,14 +288,13 @@ plt.show()
 # %%
 paths = chain.paths()  # each path with its probability
 prophet = sum(chance * max(U[state] for state in path) for path, chance in paths.items())
-
-assert prophet >= Y["start"]
 print(f"Over {len(paths)} paths the prophet expects {prophet} = {float(prophet):.2f}, against our {Y['start']}.")
 
 # %% [markdown]
 # That is a bound, but a loose one. To tighten it, charge the prophet a fee $M_i$ for stopping at $i$, where $M$ is a
-# martingale that starts at zero. An honest seller pays nothing on average, because $\mathbb E[M_{\mathfrak n}] = 0$ at
-# any stopping time. So for every such seller
+# *martingale* that starts at zero: a running total whose next step is zero on average, whatever has happened so far.
+# An honest seller pays nothing on average, because $\mathbb E[M_{\mathfrak n}] = 0$ at any stopping time. So for every
+# such seller
 #
 # $$
 # \mathbb E[U_{\mathfrak n}] = \mathbb E[U_{\mathfrak n} - M_{\mathfrak n}]
@@ -295,8 +312,9 @@ print(f"Over {len(paths)} paths the prophet expects {prophet} = {float(prophet):
 # > least of these bounds is $Y_0$. (ii) With $M^\circ$, the maximum of $U_i - M_i^\circ$ equals $Y_0$ on almost every
 # > path, not merely on average.
 #
-# Uniform integrability is what keeps $\mathbb E[M_{\mathfrak n}] = 0$ true when the index has no bound. Condition (15)
-# secures it for $M^\circ$, and on a finite chain it is free. Here is one path in full.
+# Uniform integrability is a technical condition. It rules out fees like the winnings of a gambler who doubles the
+# stake until he wins, and so keeps $\mathbb E[M_{\mathfrak n}] = 0$ true when the index has no bound. On a finite
+# chain it always holds, and the paper's condition (15) secures it for $M^\circ$ in general. Here is one path in full.
 
 
 # %%
@@ -320,7 +338,8 @@ pd.DataFrame(columns, index=[name(state) for state in path]).astype(str)
 # Each step of $M$ is this row's $Y$ less the previous row's $C$. The prophet would wait for April's 30, but by then
 # the fee is 17, and the best that hindsight can do is 16. Now all the paths at once:
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw every path, without a fee and with one
 nothing = dict.fromkeys(Y, Fraction(0))
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True)
 for ax, title, values in zip(axes, ["No fee", "The Doob martingale"], [nothing, Y], strict=True):
@@ -334,6 +353,8 @@ axes[0].set_ylabel("$U_i - M_i$")
 axes[1].legend(ax.lines[-3:], ["a path", "its maximum", "the value $Y_0$"], loc="upper left")
 plt.show()
 
+# %% tags=["theorem"]
+# Proposition 5 (ii): every path has the same maximum, and it is the value.
 assert {max(after_fee(Y, path)) for path in paths} == {Y["start"]}
 
 # %% [markdown]
@@ -359,8 +380,13 @@ def dual_bound(values):
 
 sizes = np.linspace(0, 8, 60)
 results = [dual_bound({s: Y[s] + Fraction(round(size * rng.normal() * 10), 10) for s in Y}) for size in sizes]
-assert all(mean >= Y["start"] for mean, _ in results)
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# No martingale takes the bound below the value
+assert prophet >= Y["start"] and all(mean >= Y["start"] for mean, _ in results)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the mean and the spread
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2))
 left.plot(sizes, [mean for mean, _ in results], "o", markersize=4)
 left.axhline(float(Y["start"]), color="C1", linestyle="--", label="the value $Y_0$")
@@ -378,52 +404,154 @@ plt.show()
 #
 # ## Exercises
 #
-# The solutions use the offers as first given. Work them with a pencil before you unfold them.
+# Work them with a pencil first. A number may be a `Fraction`, or a decimal with three digits.
 #
 # **1. A buyer of last resort.** A dealer will pay 9 at the very end of April if the house is still unsold. This makes
 # the horizon an opportunity, as in equation (9) and Lemma 18. Find the new value. Which decision changes?
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-original = {"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]}
-dealer = offer_chain(original | {"dealer": [9]})
-value = dealer.snell_envelope()
+# %% tags=["answer"]
+with_dealer = None  # the value at the start
 
-# Entering April is now worth (9 + 15 + 30) / 3 = 18, so March's 18 no longer beats waiting: it ties.
-assert value["start"] == dealer.expect(value)["Mar", 18] == 18
-print("The value rises to", value["start"], "and the offer of 18 in March may now be refused at no cost.")
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The dealer is a fifth period with one sure offer. An empty April now pays 9 and not 0, so entering April is worth
+# $(9 + 15 + 30)/3 = 18$. No earlier offer is above 18, so the value stays at 18 all the way back to the start. March's
+# 18 used to beat waiting. Now it only ties, and you may refuse it at no cost.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+dealer = offer_chain(offers | {"dealer": [9]})
+dealer_value = dealer.snell_envelope()
+print("The value rises to", dealer_value["start"])
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The numbers in the solution
+as_written = offers == {"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]}
+if as_written:
+    assert dealer_value["start"] == dealer.expect(dealer_value)["Mar", 18] == 18
+
+# %% tags=["verdict"]
+check_answer(with_dealer, dealer_value["start"], given=offers)
 
 # %% [markdown]
 # **2. What do the empty months cost?** Suppose that a buyer comes in every month, with the low or the high offer at
 # even odds. This is a Bermudan problem. What is it worth, and which offers do you accept?
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-bermudan = offer_chain({"Jan": [10, 15], "Feb": [6, 12], "Mar": [2, 18], "Apr": [15, 30]})
-value = bermudan.snell_envelope()
-accepted = [state for state in bermudan.moves if value[state] == bermudan.reward[state] > 0]
+# %% tags=["answer"]
+every_month = None  # the value at the start
 
-# April alone is worth 45/2, more than any earlier offer. Only the risk of an empty April made 18 attractive.
-assert value["start"] == Fraction(45, 2) and accepted == [("Apr", 15), ("Apr", 30)]
-print("The value is", value["start"], "and you accept only", " or ".join(map(name, accepted)))
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# April alone is now worth $(15 + 30)/2 = 22.5$, which is more than any earlier offer. So you wait for April and take
+# what it brings. Only the risk of an empty April made March's 18 attractive, and the empty months cost
+# $22.5 - 16 = 6.5$.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+bermudan = offer_chain({month: [each for each in outcomes if each is not None] for month, outcomes in offers.items()})
+bermudan_value = bermudan.snell_envelope()
+accepted = [state for state in bermudan.moves if bermudan_value[state] == bermudan.reward[state] > 0]
+print("The value is", bermudan_value["start"], "and you accept only", " or ".join(map(name, accepted)))
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The numbers in the solution
+if as_written:
+    assert bermudan_value["start"] == Fraction(45, 2) and accepted == [("Apr", 15), ("Apr", 30)]
+
+# %% tags=["verdict"]
+check_answer(every_month, bermudan_value["start"], given=offers)
 
 # %% [markdown]
-# **3. A bound from a bad rule.** The rule "take the first offer" has a value in each state, `chain.policy_value`.
-# Build the martingale from those values, and bracket $Y_0$ without using $Y$. This is the method of Section 4.3.
+# **3. A bound from a bad rule.** The rule "take the first offer" has a value in each state, which
+# `chain.policy_value(buyers)` returns. Build the martingale from those values, and bracket $Y_0$ without using $Y$.
+# This is the method of Section 4.3, and it needs the computer.
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
+# %% tags=["answer"]
+bracket = None  # (lower bound, upper bound)
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The rule's own value at the start is a lower bound, as that of any rule is. The surprises in its values add up to a
+# martingale, because surprises always do, and `dual_bound` turns that into an upper bound. The rule is poor, and so
+# the bracket is wide. But it holds, and we found it without knowing the answer.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
 hasty = chain.policy_value(buyers)
 upper, _ = dual_bound(hasty)
-
-assert hasty["start"] <= Y["start"] <= upper
 print(f"{float(hasty['start']):.2f} <= {Y['start']} <= {float(upper):.2f}")
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The bracket holds
+assert hasty["start"] <= Y["start"] <= upper
+
+# %% tags=["verdict"]
+check_answer(bracket, (hasty["start"], upper), given=offers)
+
 # %% [markdown]
-# **4. An unfair fee.** Charge a flat 5 for every buyer whom the prophet meets, so that $M_i = 5i$. Show that the
-# result is no upper bound. Which step of the argument fails?
+# **4. An unfair fee.** Charge a flat 5 for every buyer whom the prophet meets, so that $M_i = 5i$. Compute
+# $\mathbb E[\max_i (U_i - M_i)]$ from `paths`, where the start has $i = 0$. It is no upper bound. Which step of the
+# argument fails?
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-house = offer_chain({"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]})
-unfair = sum(p * max(house.reward[s] - 5 * i for i, s in enumerate(path)) for path, p in house.paths().items())
+# %% tags=["answer"]
+after_flat_fee = None  # what the prophet expects to keep
 
-# This M is no martingale. An honest seller pays it too, so E[M] is not zero at her stopping time.
-assert unfair < house.snell_envelope()["start"]
-print(f"The prophet keeps {float(unfair):.2f}, which is less than the value.")
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The very first step fails. This $M$ rises by 5 for certain, so it is no martingale. An honest seller pays it too, and
+# $\mathbb E[M_{\mathfrak n}]$ is not zero at her stopping time. What we have bounded is the value of another problem,
+# in which it costs 5 to meet a buyer.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+unfair = sum(chance * max(U[state] - 5 * i for i, state in enumerate(path)) for path, chance in paths.items())
+print(f"The prophet keeps {float(unfair):.2f}, against a value of {Y['start']}.")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# It is no upper bound
+if as_written:
+    assert unfair < Y["start"]
+
+# %% tags=["verdict"]
+check_answer(after_flat_fee, unfair, given=offers)
+
+# %% [markdown]
+# **5. An open day (modelling).** In April you will advertise, and so roll two dice in place of one. Each brings
+# nobody, the low offer or the high offer, as before. You can show the house to the two visitors one after the other,
+# answering the first before you meet the second. Or you can hold an open day, and hear both offers at once. Write each
+# plan as an `offer_chain`. What is each worth at the start of January?
+
+# %% tags=["answer"]
+two_plans = None  # (one after the other, open day)
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# Ask what counts as one opportunity. Visitors who come in turn are two opportunities, so April becomes two periods.
+# The second is worth 15, and the first $(15 + 15 + 30)/3 = 20$.
+#
+# An open day is a single opportunity, whose reward is the better of two offers. Of the nine equally likely pairs, one
+# brings nobody, three bring 15 at best and five bring 30, which makes $195/9 \approx 21.67$. Both values are above
+# every earlier offer, so they are the values in January too. The open day is worth more because it lets you be a
+# prophet about April: you never refuse 15 and then regret it.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+april = offers["Apr"]
+in_turn = offer_chain(offers | {"Apr, second visitor": april})
+better_of_two = [max(first or 0, second or 0) or None for first, second in itertools.product(april, april)]
+open_day = offer_chain(offers | {"Apr": better_of_two})
+plan_values = [plan.snell_envelope()["start"] for plan in (in_turn, open_day)]
+print("One after the other: {}. Open day: {}.".format(*plan_values))
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The numbers in the solution
+if as_written:
+    assert plan_values == [20, Fraction(195, 9)]
+
+# %% tags=["verdict"]
+check_answer(two_plans, plan_values, given=offers)

@@ -28,6 +28,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from randstop_core import plots
+from randstop_core.companion.teaching import check_answer
 from randstop_core.exact import END, offer_chain
 
 plots.use_style()
@@ -94,12 +95,45 @@ def improve(chain, policy, window=1):
 
 
 # %% [markdown]
-# > **Proposition 8.** If the family $\sigma$ is consistent (we come to that below), then at every index
+# The step needs one condition. A family is *consistent*, equation (1), if
+#
+# $$
+# i \le \sigma_i < \infty, \qquad \text{and} \qquad \sigma_i > i \implies \sigma_i = \sigma_{i+1}.
+# $$
+#
+# In words: if today's plan is to wait, then tomorrow's plan is the same plan. The first visits to a set of states
+# always form a consistent family.
+#
+# > **Proposition 8.** If the family $\sigma$ is consistent, then at every index
 # > $Y_i^\sigma \le \widetilde Y_i^\sigma \le Y_i^{\widehat\sigma} \le Y_i$.
 #
 # The outer two inequalities are free: the old policy is one of the plans, and nothing beats the optimum. The middle
-# one is the point. The new policy does at least as well as the best plan, because whenever it refuses an offer in
-# favour of a plan, it gets to think again at the next buyer. In this table, no row falls from left to right.
+# one is the point. It says that the new policy does at least as well as the best plan. The idea is that whenever it
+# refuses an offer in favour of a plan, it finds that plan again at the next buyer, and perhaps a better one.
+#
+# **Proof.** Take an index $j$ at which the new policy waits, so that $U_j < \widetilde Y_j^\sigma$.
+#
+# 1. *The best plan can be taken to start later than $j$.* Consider the plan $k = j$. If the old policy stops at $j$,
+#    that plan pays $U_j$, so it is not the best. If the old policy waits, consistency gives $\sigma_j = \sigma_{j+1}$,
+#    so it is the same plan as $k = j + 1$.
+# 2. *So the best plan is still on the list at the next buyer*, where the list runs from $j + 1$ to $j + 1 + \kappa$.
+#    For each $k$ on that list, $\mathbb E[U_{\sigma_k} \mid \mathcal G_{j+1}] \le \widetilde Y_{j+1}^\sigma$. Take the
+#    expectation given $\mathcal G_j$, and choose the best plan's $k$, to get
+#    $\widetilde Y_j^\sigma \le \mathbb E[\widetilde Y_{j+1}^\sigma \mid \mathcal G_j]$.
+#
+# So as long as the new policy waits, $\widetilde Y^\sigma$ does not fall on average. And where it stops, the offer is
+# at least $\widetilde Y^\sigma$, by the definition of $\widehat\sigma$. Put the two together, from $i$ up to the stop:
+#
+# $$
+# \widetilde Y_i^\sigma \le \mathbb E\big[\widetilde Y_{\widehat\sigma_i}^\sigma \mid \mathcal G_i\big]
+# \le \mathbb E\big[U_{\widehat\sigma_i} \mid \mathcal G_i\big] = Y_i^{\widehat\sigma}. \qquad \blacksquare
+# $$
+#
+# On our chain the first inequality adds up finitely many steps. With Poisson arrivals their number has no bound, and
+# we need a limit. It is harmless: the new policy stops at the latest at the first index past the horizon, where all is
+# zero, and no plan is worth more than the forecast of $\sup_i U_i$, whose mean is finite.
+#
+# Here are the four values for the hasty policy. No row falls from left to right.
 
 
 # %%
@@ -121,7 +155,7 @@ pd.DataFrame({label: {name(s): str(v) for s, v in column.items()} for label, col
 # %% [markdown]
 # One example proves little, but this chain is small enough to try every policy there is, with several windows.
 
-# %%
+# %% tags=["theorem"]
 policies = [{END, *itertools.compress(buyers, choice)} for choice in itertools.product([0, 1], repeat=len(buyers))]
 
 for policy, window in itertools.product(policies, [1, 2, 3]):
@@ -144,6 +178,8 @@ def iterate(chain, policy, window=1):
     return history
 
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# draw(history) shows the policies side by side
 def draw(history):
     _, axes = plt.subplots(1, len(history), figsize=(2.5 * len(history), 3.3), sharey=True, squeeze=False)
     for m, (ax, policy) in enumerate(zip(axes[0], history, strict=True)):
@@ -155,6 +191,7 @@ def draw(history):
     plt.show()
 
 
+# %%
 history = iterate(chain, hasty)
 draw(history)
 print("Values:", ", ".join(str(chain.policy_value(policy)["start"]) for policy in history))
@@ -168,7 +205,7 @@ print("Values:", ", ".join(str(chain.policy_value(policy)["start"]) for policy i
 #
 # A set of stopping states that shrinks means stopping times that rise, so we can test both halves from every start.
 
-# %%
+# %% tags=["theorem"]
 first_optimal = {state for state in chain.moves if U[state] == Y[state]}
 
 rounds, early_exceptions = [], 0
@@ -197,9 +234,16 @@ draw(iterate(chain, greedy))
 
 # %% [markdown]
 # The first round adds stars, so it stops earlier, and it even overshoots: it accepts winter offers that the optimal
-# policy refuses. From then on stars only disappear. The reason is that an improved policy compares offers with plans,
-# and no plan is worth more than the optimum, so it stops no later than $\sigma^\ast$. For a general start, then, read
-# the theorem as: **the values rise from $m = 0$, and the stopping times from $m = 1$.** Its conclusion is unaffected.
+# policy refuses. From then on stars only disappear.
+#
+# Here is why. The policy of round $m + 1$ accepts the offers that match the best plan under the policy of round $m$.
+# By Proposition 8 the values rise with each round. A plan's worth is a forecast of those values, so it rises too. An
+# offer that passes the test of round $m + 1$ has therefore passed the easier test of round $m$. But this argument
+# needs policy $m$ to have come from such a test, and the starting policy need not have: the greedy seller simply made
+# hers up.
+#
+# For a general start, then, read the theorem as: **the values rise from $m = 0$, and the stopping times from
+# $m = 1$.** Its conclusion is unaffected.
 #
 # ## What the window changes
 #
@@ -218,11 +262,14 @@ for k in range(1, 4):
 # > **Corollary 9.** (i) The improved policy is worth at least the offer in hand. (ii) A longer window gives an
 # > improved policy that is at least as good.
 
-# %%
+# %% tags=["theorem"]
 for policy in policies:
     one, two, three = (chain.policy_value(improve(chain, policy, window)) for window in (1, 2, 3))
     assert all(U[s] <= one[s] <= two[s] <= three[s] for s in chain.moves)
+print(f"Corollary 9 holds in every state for all {len(policies)} policies.")
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the value after each round, for two windows
 fig, ax = plt.subplots(figsize=(6, 3.2))
 for window, marker in [(1, "o"), (2, "s")]:
     values = [chain.policy_value(policy)["start"] for policy in iterate(chain, hasty, window)]
@@ -241,15 +288,10 @@ plt.show()
 #
 # ## Breaking consistency
 #
-# Proposition 8 asks the family to be *consistent*, equation (1):
-#
-# $$
-# i \le \sigma_i < \infty, \qquad \text{and} \qquad \sigma_i > i \implies \sigma_i = \sigma_{i+1}.
-# $$
-#
-# In words: if today's plan is to wait, then tomorrow's plan is the same plan. A set of stopping states always gives a
-# consistent family, so to break the condition we must work with stopping times path by path. This is equation (3)
-# again, word for word, with a conditional expectation as an average over the paths that share a history.
+# The proof of Proposition 8 used consistency once, in its first step. Is it really needed? A set of stopping states
+# always gives a consistent family, so to break the condition we must work with stopping times path by path. The code
+# below is the definition of $\widehat\sigma$ again, with a conditional expectation as an average over the paths that
+# share a history.
 
 # %%
 paths = chain.paths()
@@ -291,11 +333,16 @@ def nervous(path, i):
     return first_visit(first_optimal if i == 0 else hasty, path, i)
 
 
-assert mean_reward(improved(steady), 0) == chain.policy_value(improve(chain, hasty))["start"]  # the two codes agree
-
 for family in (steady, nervous):
     before, after = mean_reward(family, 0), mean_reward(improved(family), 0)
     print(f"{family.__name__:8} consistent: {is_consistent(family)!s:6} {float(before):.2f} -> {float(after):.2f}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The two codes agree, and the nervous seller loses
+assert mean_reward(improved(steady), 0) == chain.policy_value(improve(chain, hasty))["start"]
+as_written = offers == {"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]}
+if as_written:
+    assert not is_consistent(nervous) and mean_reward(improved(nervous), 0) < mean_reward(nervous, 0)
 
 # %% [markdown]
 # "Improvement" has made her worse off. At index 0 the step sees a plan worth 16, and waits for its sake. At index 1
@@ -307,43 +354,125 @@ for family in (steady, nervous):
 #
 # ## Exercises
 #
-# **1. No window.** The definition makes sense for $\kappa = 0$ too. What does it then do to the hasty policy? What
-# does that say about Theorem 10?
+# **1. No window.** The definition makes sense for $\kappa = 0$ too. Predict where the iteration from the hasty policy
+# then ends, and what that last policy is worth at the start. What does this say about Theorem 10?
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-house = offer_chain({"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]})
-take_anything = set(house.moves) - {"start"}
+# %% tags=["answer"]
+without_window = None  # the value of the last policy
 
-# Where the policy stops, its only plan is worth the offer itself, so it never learns to wait. Theorem 10 needs a
-# window of at least 1.
-assert iterate(house, take_anything, window=0) == [take_anything]
-print("The policy never changes, and stays at", house.policy_value(take_anything)["start"])
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# With no window the only plan is to follow the old policy from now. Where that policy stops, the plan is worth the
+# offer itself, and so the offer passes the test. The hasty policy stops everywhere, and therefore never changes. It
+# stays at $(89/9 + 10 + 15)/3 = 314/27$, far below 16. Theorem 10 needs a window of at least 1.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+stuck = iterate(chain, hasty, window=0)
+stuck_value = chain.policy_value(stuck[-1])["start"]
+print(f"After {len(stuck) - 1} changes, the policy is worth {stuck_value}.")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The policy never changes
+if as_written:
+    assert stuck == [hasty] and 27 * stuck_value == 314
+
+# %% tags=["verdict"]
+check_answer(without_window, stuck_value, given=offers)
 
 # %% [markdown]
-# **2. When one round is enough.** In a falling market there is one possible offer in each month, 12, 9, 8, 3 and 1,
-# and a buyer comes with chance 1/2. In a rising market the same offers come in the opposite order. Predict how many
-# rounds the hasty policy needs in each, and check.
+# **2. When one round is enough.** In a falling market there is one possible offer in each of five months: 12, 9, 8, 3
+# and 1. A buyer comes with chance 1/2. In a rising market the same offers come in the opposite order. With a window of
+# 1, how many rounds change the hasty policy in each market? Predict, and then check.
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-needed = {}
-for market, prices in {"falling": [12, 9, 8, 3, 1], "rising": [1, 3, 8, 9, 12]}.items():
-    small = offer_chain({month: [None, price] for month, price in enumerate(prices)})
-    needed[market] = len(iterate(small, set(small.moves) - {"start"})) - 1
+# %% tags=["answer"]
+rounds_needed = None  # (falling, rising)
 
-# Falling: haste is already optimal. Rising: once an offer beats the next buyer's, all later offers do too. In this
-# "monotone case" it is optimal to look one buyer ahead, and that is what one round from the hasty policy does.
-assert needed == {"falling": 0, "rising": 1}
-print(needed)
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# In the falling market every offer beats all later ones. Haste is already optimal, and no round changes it.
+#
+# In the rising market, one round gives the rule "sell if the offer is at least what the next buyer is expected to
+# pay". It refuses 1 and 3, and accepts 8, since the next buyer is worth $9/2 + 12/4 = 7.5$. Once an offer passes that
+# test, all later offers do too, so refusing it cannot lead to anything better than the next buyer. This is called the
+# *monotone case*, and in it the rule that looks one buyer ahead is optimal. One round is enough.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+needed = []
+for prices in ([12, 9, 8, 3, 1], [1, 3, 8, 9, 12]):
+    market = offer_chain({month: [None, price] for month, price in enumerate(prices)})
+    needed.append(len(iterate(market, set(market.moves) - {"start"})) - 1)
+print("Falling: {}. Rising: {}.".format(*needed))
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The numbers in the solution
+assert needed == [0, 1]
+
+# %% tags=["verdict"]
+check_answer(rounds_needed, needed)
 
 # %% [markdown]
 # **3. A long winter.** A buyer comes in each of 12 months for certain. The offers fall month by month, 11, 10, ..., 1,
-# until the last buyer offers 20. How many rounds does the hasty policy need with a window of $\kappa$?
+# until the last buyer offers 20. Find a formula for the number of rounds that change the hasty policy, with a window
+# of $\kappa$.
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
+# %% tags=["answer"]
+winter_rounds = None  # a list, for the windows 1, 2, 3, 4 and 6
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# It is optimal to wait for the 20. In the first round only the $\kappa$ months before the last can see it, and they
+# learn to wait. In the next round, the $\kappa$ months before those see a plan that leads to the 20, and so on. The
+# news travels back by one window in each round, and it has 11 months to go. That takes $\lceil 11 / \kappa \rceil$
+# rounds.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
 winter = offer_chain({month: [offer] for month, offer in enumerate([*range(11, 0, -1), 20])})
-needed = {window: len(iterate(winter, set(winter.moves) - {"start"}, window)) - 1 for window in (1, 2, 3, 4, 6, 11)}
+by_window = [len(iterate(winter, set(winter.moves) - {"start"}, window)) - 1 for window in (1, 2, 3, 4, 6)]
+print("Rounds:", by_window)
 
-# Each round carries the news of the last offer back by one window, and it has 11 months to travel.
-assert all(count == -(-11 // window) for window, count in needed.items())
-assert winter.snell_envelope()["start"] == 20
-print("Rounds by window:", needed)
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The formula in the solution
+assert by_window == [-(-11 // window) for window in (1, 2, 3, 4, 6)] and winter.snell_envelope()["start"] == 20
+
+# %% tags=["verdict"]
+check_answer(winter_rounds, by_window)
+
+# %% [markdown]
+# **4. A place to park (modelling).** You drive down a one-way street past a theatre. There are seven parking spaces,
+# from which the walk takes 8, 6, 4, 2, 0, 2 and 4 minutes. Each is free with chance 1/3, and you see that only when
+# you reach it. If you take none, you end in a garage, 10 minutes away. Write this as an `offer_chain`. How long is the
+# expected walk if you take the first free space, and how long after one round of improvement with a window of 1?
+
+# %% tags=["answer"]
+walks = None  # (first free space, after one round), in minutes
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# A space is a period, and a free space is an opportunity. A chance of 1/3 is one outcome among three. Our chains
+# maximise a reward that is zero when the opportunities run out, whereas you want a short walk and fall back on the
+# garage. So let the reward be the *minutes saved against the garage*, and turn the value back into a walk at the end.
+#
+# One round teaches you to drive past the first three spaces, and saves over two minutes. No rule does better.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+street = offer_chain({space: [None, None, 10 - walk] for space, walk in enumerate([8, 6, 4, 2, 0, 2, 4])})
+first_free = set(street.moves) - {"start"}
+thoughtful = improve(street, first_free)
+minutes = [10 - street.policy_value(policy)["start"] for policy in (first_free, thoughtful)]
+print("First free space: {:.2f} minutes. After one round: {:.2f}.".format(*map(float, minutes)))
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# What the solution says of the improved rule
+assert first_free - thoughtful == {(0, 2), (1, 4), (2, 6)} and minutes[0] - minutes[1] > 2
+assert minutes[1] == 10 - street.snell_envelope()["start"]
+
+# %% tags=["verdict"]
+check_answer(walks, minutes)

@@ -28,12 +28,13 @@ from scipy import stats
 
 import randstop_core as rs
 from randstop_core import plots
+from randstop_core.companion.teaching import check_answer, show_table
 from randstop_core.exact import solve_grid
 
 plots.use_style()
 rng = np.random.default_rng(seed)
-run = {"seed": seed, "workers": workers}
-scale = {"quick": 1, "paper": 5}[budget]  # multiplies the larger path counts
+options = {"seed": seed, "workers": workers}  # for every call that simulates
+scale = 1 if budget == "quick" else 5  # multiplies the larger path counts
 
 # %% [markdown]
 # ## The test problem
@@ -48,10 +49,15 @@ problem = rs.Problem(rs.GBM(x0, drift, volatility), rs.Poisson(rate), rs.MaxCall
 exact = solve_grid(problem)
 print(f"Exact value: {exact.value:.2f}")
 
+# %% jupyter={"source_hidden": true} tags=["check"]
 # Claims about particular numbers are checked only while the problem is the one that the text describes.
+from randstop_core.companion.teaching import exceeds
+
 as_written = (x0, drift, volatility, rate, strike, interest, horizon) == (100, -0.05, 0.2, 3, 100, 0.05, 3)
 
-sample = rs.sample_paths(problem, paths=5_000, **run)
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw four paths, and count the buyers on many
+sample = rs.sample_paths(problem, paths=5_000, **options)
 fig, (left, right) = plt.subplots(1, 2, figsize=(9.5, 3.4), width_ratios=[3, 2])
 plots.paths(left, sample, which=[0, 2, 4, 6])
 right.hist(sample.count, bins=np.arange(sample.count.max() + 2) - 0.5, density=True, rwidth=0.85)
@@ -73,19 +79,32 @@ plt.show()
 # > 0 \le Y_0^{(\infty)} - Y_0^{(K)} \le \mathbb E\Big[\sup_{i > K} U_i\Big] \le B \, \mathbb P(\tau_K \le T)^{1/2}.
 # > $$
 #
-# The last step is Hölder's inequality, here with the exponent 2 and $B^2 = \mathbb E[\sup_i U_i^2]$. The term before
-# it, equation (1) of Section 4, involves no policy, so it is easy to simulate. And for once we can also compute the
-# true loss, by solving on the grid with each $K$.
+# The term in the middle, equation (1) of Section 4, involves no policy, so it can be simulated. The last step is
+# Hölder's inequality, here with the exponent 2 and $B^2 = \mathbb E[\sup_i U_i^2]$. We write $K'$ for the smallest $K$
+# at which the middle term is safely within a tolerance, which is 0.001 in the paper.
+#
+# That simulation needs care. Only about 17 paths in 100,000 meet more than 21 buyers, and only a few of those bring a
+# gain. A plain mean would rest on those few, and the first $K$ at which it dipped below the tolerance would often be a
+# lucky one. So `rs.truncation_errors` *splits* the paths. Whenever few are left, it continues each survivor several
+# times with fresh random numbers, and gives each copy its share of the weight. And `rs.truncate` wants the estimate to
+# be two standard errors below the tolerance.
 
 # %%
-bound = rs.truncation_errors(problem, paths=100_000 * scale, **run)
-truncated = rs.truncate(problem, absolute_tolerance=0.001, paths=100_000 * scale, **run)
+bound = rs.truncation_errors(problem, paths=100_000 * scale, **options)
+truncated = rs.truncate(problem, absolute_tolerance=0.001, paths=100_000 * scale, **options)
 K = truncated.opportunities
 
+print(f"K' = {K}")
+show_table({k: {"bound on the loss": bound[k]} for k in range(max(0, K - 2), K + 1)}, corner="buyers kept")
+
+# %% [markdown]
+# For once we can also compute the true loss, by solving on the grid with each $K$.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the true loss and its two bounds
 limits = [k for k in (1, 3, 5, 7, 9, 11, 13) if k < K - 3]
 unlimited = solve_grid(problem, resolution=0.4).value
 loss = [unlimited - solve_grid(problem.replace(opportunities=k), resolution=0.4).value for k in limits]
-assert all(-0.001 <= lost <= bound[k].value + 4 * bound[k].stderr for k, lost in zip(limits, loss, strict=True))
 
 ks = np.arange(1, K + 1)
 B = np.sqrt(np.mean(sample.reward.max(axis=1) ** 2))
@@ -96,9 +115,14 @@ ax.semilogy(ks, B * np.sqrt(stats.poisson.sf(ks - 1, rate * horizon)), label="H�
 ax.axhline(0.001, color="black", linestyle=":", label="the paper's tolerance")
 ax.set(xlabel="opportunities kept, $K$", ylabel="loss in value")
 ax.locator_params(axis="x", integer=True)
-ax.legend()
+ax.legend(loc=(0.02, 0.17))
 plt.show()
-print(f"The bound first meets the tolerance at K' = {K}, where it is {bound[K]}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The bound holds, and the text's count of long paths is right
+assert not any(lost < -0.001 or exceeds(lost, bound[k]) for k, lost in zip(limits, loss, strict=True))
+if as_written:
+    assert round(100_000 * stats.poisson.sf(21, rate * horizon)) == 17
 
 # %% [markdown]
 # The bound is cautious, but it falls so fast that caution costs only a few more steps. From here on we work with the
@@ -176,7 +200,8 @@ first
 # ## LSMC in twenty lines
 #
 # That was the whole algorithm. Here it is for any number of paths, with every monomial in time and price up to some
-# degree, and the reward itself, as regressors. Column $k$ of each array belongs to buyer $k$.
+# degree, and the reward itself, as regressors. These regressors are called the *basis*. Each row of an array is a
+# path, and column $k$ belongs to buyer $k$.
 
 
 # %%
@@ -210,6 +235,9 @@ def follow(coefficients, time, price, reward, degree):
 # closely than their standard errors. We compare them with eight opportunities and degree 2, where the library's two
 # safeguards hardly act. It lowers the degree at late indices with few paths, and it damps terms that are almost
 # collinear, as the reward is with a polynomial of higher degree.
+#
+# The library's paths come in *antithetic pairs*: each odd row mirrors the random numbers of the row before it. The two
+# are not independent, so a standard error must treat the mean of a pair as one draw.
 
 
 # %%
@@ -218,20 +246,23 @@ def arrays(sample):
 
 
 def estimate(values, paired=False):
-    """The mean with its standard error. The library's paths come in antithetic pairs, which count as one draw."""
+    """The mean with its standard error."""
     draws = values.reshape(-1, 2).mean(axis=1) if paired else values
     return rs.Estimate(draws.mean(), draws.std(ddof=1) / np.sqrt(len(draws)), len(values))
 
 
 short = problem.replace(opportunities=8)
-coefficients = fit(*arrays(rs.sample_paths(short, paths=50_000, training=True, **run)), degree=2)
-ours = estimate(follow(coefficients, *arrays(rs.sample_paths(short, paths=100_000, **run)), degree=2), paired=True)
+coefficients = fit(*arrays(rs.sample_paths(short, paths=50_000, training=True, **options)), degree=2)
+ours = estimate(follow(coefficients, *arrays(rs.sample_paths(short, paths=100_000, **options)), degree=2), paired=True)
 
-policy = rs.fit_lsmc(short, paths=50_000, basis=rs.Polynomial(degree=2), **run)
-library = rs.lower_bound(short, policy, paths=100_000, **run)
+policy = rs.fit_lsmc(short, paths=50_000, basis=rs.Polynomial(degree=2), **options)
+library = rs.lower_bound(short, policy, paths=100_000, **options)
 
-assert abs(ours.value - library.value) <= (0.1 if as_written else 4) * library.stderr  # a few decisions flip
 print(f"Twenty lines: {ours}\nThe library:  {library}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The two agree, except that a few decisions flip
+assert abs(ours.value - library.value) <= (0.1 if as_written else 4) * library.stderr
 
 # %% [markdown]
 # ## Never mark your own homework
@@ -264,10 +295,14 @@ for size in sizes:
     own.append(estimate(scores[:, 0]))
     fresh.append(estimate(scores[:, 1]))
 
-assert all(each.value <= exact.value + 4 * each.stderr for each in fresh)
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Only the score on the training paths is too high
+assert not any(exceeds(each, exact.value) for each in fresh)
 if as_written:
-    assert own[0].value - fresh[0].value > 4 * (own[0] - fresh[0]).stderr
+    assert exceeds(own[0], fresh[0]) and own[0].value > exact.value
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw both scores
 series = {"on its training paths": own, "on fresh paths": fresh}
 fig, ax = plt.subplots(figsize=(6.5, 3.4))
 plots.bounds(ax, [f"{size:,}" for size in sizes], series)
@@ -291,7 +326,7 @@ plt.show()
 # most of the noise: they differ only on the few paths where they disagree.
 
 # %%
-test = rs.sample_paths(truncated, paths=100_000, **run)
+test = rs.sample_paths(truncated, paths=100_000, **options)
 path, index = np.nonzero(test.reward > 0)
 when, where = test.time[path, index], test.prices[path, index, 0]
 
@@ -311,16 +346,23 @@ optimal = stopping_index(where >= np.interp(when, exact.times, exact.boundary))
 sizes, degrees = [1_000, 10_000, 100_000, 500_000], [1, 2, 5]
 policies, lost, wrong = {}, {}, {}
 for degree in degrees:
-    policies[degree] = [rs.fit_lsmc(truncated, paths=size, basis=rs.Polynomial(degree), **run) for size in sizes]
+    policies[degree] = [rs.fit_lsmc(truncated, paths=size, basis=rs.Polynomial(degree), **options) for size in sizes]
     stops = [stopping_index(policy.stops(truncated, when, where, index)) for policy in policies[degree]]
     lost[f"degree {degree}"] = [estimate(collected(optimal) - collected(stop), paired=True) for stop in stops]
     wrong[f"degree {degree}"] = [estimate(100.0 * (stop != optimal), paired=True) for stop in stops]
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# What the text says about the picture
 if as_written:
-    assert all(each.value >= -4 * each.stderr for series in lost.values() for each in series)
-    for series in (lost["degree 5"], wrong["degree 5"], [wrong["degree 1"][-1], wrong["degree 5"][-1]]):
-        assert series[0].value - series[-1].value > 4 * (series[0] - series[-1]).stderr
+    assert not any(exceeds(0, each) for series in lost.values() for each in series)
+    assert all(exceeds(each, 0) for each in lost["degree 1"])
+    assert exceeds(lost["degree 5"][0], lost["degree 5"][-1]) and exceeds(lost["degree 1"][-1], lost["degree 5"][-1])
+    assert exceeds(wrong["degree 5"][0], wrong["degree 5"][-1]) and exceeds(
+        wrong["degree 1"][-1], wrong["degree 5"][-1]
+    )
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the value lost and the share of wrong stops
 fig, (left, right) = plt.subplots(1, 2, figsize=(9.5, 3.4))
 labels = [f"{size:,}" for size in sizes]
 plots.bounds(left, labels, lost).set(xlabel="training paths", ylabel="value lost")
@@ -328,12 +370,14 @@ plots.bounds(right, labels, wrong).set(xlabel="training paths", ylabel="% of pat
 plt.show()
 
 # %% [markdown]
-# Each point is one fitted policy, and its bar is the error of pricing it. Both limits are needed: a plane soon stops
-# improving, however many paths it is given, while degree 5 starts worse and ends better. Note also how little value is
-# lost while many decisions are still wrong. The wrong ones lie near the boundary, where stopping and waiting are worth
-# almost the same. Here is the boundary that degree 5 has found for the third buyer:
+# Each point is one fitted policy, and its bar is the error of pricing it. Both limits are needed. More paths do not
+# rescue degree 1: its basis is too stiff to follow the continuation value, and its loss stays well above zero from
+# left to right. Degree 5 has too many coefficients for 1,000 paths, but with enough paths its loss can hardly be told
+# from zero, although it still stops at the wrong buyer on some of them. Those mistakes lie near the boundary, where
+# stopping and waiting are worth almost the same. Here is the boundary that degree 5 has found for the third buyer:
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the lowest price at which each policy stops
 times, prices = np.linspace(0, horizon, 120), np.linspace(strike, 1.5 * strike, 400)
 
 fig, ax = plt.subplots(figsize=(6.5, 3.6))
@@ -358,7 +402,7 @@ plt.show()
 # needed: a level stops the $n$ largest rewards for some $n$, so one sort and one cumulative sum try every level.
 
 # %%
-reward = rs.sample_paths(short, paths=50_000, training=True, **run).reward
+reward = rs.sample_paths(short, paths=50_000, training=True, **options).reward
 earns, levels = reward[:, -1].copy(), {}
 
 fig, ax = plt.subplots(figsize=(6.5, 3.4))
@@ -374,8 +418,10 @@ ax.set(xlabel="level $h$", ylabel="gain over never stopping here", xlim=(0, 0.6 
 ax.legend()
 plt.show()
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The library finds the same levels
 if as_written:
-    library = rs.fit_thresholds(short, paths=50_000, **run)
+    library = rs.fit_thresholds(short, paths=50_000, **options)
     assert np.allclose([library.level[k] for k in levels], list(levels.values()), rtol=0.01)
 
 # %% [markdown]
@@ -407,9 +453,14 @@ now, offer = horizon / 6, 1.08 * strike
 in_hand = problem.reward(now, [offer])
 inner_times, inner_prices, inner_rewards = simulate(20_000, time=now, price=offer)
 values = [estimate(column) for column in plans(inner_rewards, level=0).T[1:9]]
-if as_written:
-    assert values[0].value - 4 * values[0].stderr > in_hand
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Waiting beats this offer
+if as_written:
+    assert exceeds(values[0], in_hand)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw some inner paths, and the value of each plan
 fig, (left, right) = plt.subplots(1, 2, figsize=(9.5, 3.4))
 shown = np.where(inner_times <= horizon, inner_prices, np.nan)[:25].T
 left.plot(inner_times[:25].T, shown, ".-", color="0.6", linewidth=0.6, markersize=4)
@@ -431,21 +482,26 @@ plt.show()
 
 # %%
 trivial = rs.Threshold(0)
-hasty = rs.lower_bound(truncated, trivial, paths=1_000_000 * scale, **run)
+hasty = rs.lower_bound(truncated, trivial, paths=1_000_000 * scale, **options)
 
 inner_counts = [4, 16, 64, 256]
 improved = {
     label: [
-        hasty + rs.improvement_gain(truncated, trivial, paths=10_000 * scale, inner_paths=count, window=window, **run)
+        hasty
+        + rs.improvement_gain(truncated, trivial, paths=10_000 * scale, inner_paths=count, window=window, **options)
         for count in inner_counts
     ]
     for label, window in [("window 1", 1), ("full window", None)]
 }
 
-assert all(each.value <= exact.value + 4 * each.stderr for series in improved.values() for each in series)
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Each is a lower bound, and one round recovers most of the loss
+assert not any(exceeds(each, exact.value) for series in improved.values() for each in series)
 if as_written:
-    assert improved["full window"][-1].value - 4 * improved["full window"][-1].stderr > (hasty.value + exact.value) / 2
+    assert exceeds(improved["full window"][-1], (hasty.value + exact.value) / 2)
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the improved values
 fig, ax = plt.subplots(figsize=(6.5, 3.4))
 plots.bounds(ax, inner_counts, improved)
 ax.axhline(exact.value, color="black", linestyle=":", label="exact")
@@ -461,56 +517,132 @@ plt.show()
 # ## The dual
 #
 # All of these are lower bounds. Without the grid, how would we know that they are any good? By
-# [Proposition 5](02_time_change.ipynb), any martingale gives an upper bound, and Section 4.3 takes the Doob martingale
-# of the policy's own value. Write $C_i$ for the value of refusing buyer $i$ and following the policy afterwards. The
-# martingale then telescopes, and the upper bound is the policy's value plus a *duality gap*, equations (7) and (8):
+# [Proposition 5](02_time_change.ipynb), every martingale $M$ gives the upper bound $\mathbb E[\max_i (U_i - M_i)]$,
+# and the best $M$ adds up the surprises in the optimal value. We do not know the optimal value, so Section 4.3 adds up
+# the surprises in the value of our *policy*.
+#
+# Write $C_i$ for the value of refusing buyer $i$ and following the policy afterwards. The policy's value $Y_i$ on
+# meeting that buyer is then $U_i$ if it stops, and $C_i$ if it waits. (In this section $Y$ and $C$ belong to the
+# policy, and not to the optimum.) The forecast of $Y_{j+1}$ made at buyer $j$ is $C_j$, so the surprise is
+# $Y_{j+1} - C_j$. Add up the surprises, and pair each $C_j$ with the $Y_j$ of the same buyer:
 #
 # $$
-# \Delta = \mathbb E\Big[\max_i \delta_i\Big], \qquad
-# \delta_i = \mathbf 1_{\text{waits at } i} \, (U_i - C_i) + \sum_{j < i} \mathbf 1_{\text{stops at } j} \, (C_j - U_j).
+# M_i = \sum_{j < i} (Y_{j+1} - C_j) = Y_i - Y_0 - \sum_{j < i} (C_j - Y_j).
 # $$
 #
-# Read $\delta_i$ as a ledger of regrets. The first term is positive if the policy waits when it should stop, and each
-# later term if it stopped when it should have waited. The optimal policy has no regrets, and a gap of zero.
+# Subtract this from the reward:
 #
-# Inner paths estimate each $C_i$. A buyer who brings no reward needs none, since nobody would stop there. The maximum
-# includes the first index past the horizon, where $U$ and $C$ are both zero. Here it is for a constant threshold.
+# $$
+# U_i - M_i = Y_0 + (U_i - Y_i) + \sum_{j < i} (C_j - Y_j).
+# $$
+#
+# Half of these brackets vanish. Where the policy stops, $Y = U$ and the first kind is zero. Where it waits, $Y = C$
+# and the second kind is zero. What is left is $U_i - M_i = Y_0 + D_i$, with
+#
+# $$
+# D_i = \underbrace{\mathbf 1_{\text{waits at } i} \, (U_i - C_i)}_{\text{this buyer}}
+# + \underbrace{\sum_{j < i} \mathbf 1_{\text{stops at } j} \, (C_j - U_j)}_{\text{earlier stops}}.
+# $$
+#
+# So the upper bound is the policy's value $Y_0$ plus the *duality gap* $\Delta = \mathbb E[\max_i D_i]$, equations (7)
+# and (8). Read $D_i$ as a ledger of regrets. The first term is positive if the policy waits when it should stop, and a
+# term of the sum is positive if it stopped when it should have waited. The ledger goes on after a stop, as if the
+# house were still for sale. The optimal policy has no regrets, and a gap of zero.
+#
+# Try it by hand on a made-up path, for the policy that takes any reward of at least 10:
+#
+# | Buyer | $U_i$ | $C_i$ | The policy | This buyer | Earlier stops | $D_i$ |
+# |---|--:|--:|---|--:|--:|--:|
+# | 1 | 7 | 9 | waits, rightly | −2 | 0 | −2 |
+# | 2 | 11 | 13 | stops, and regrets 2 | 0 | 0 | 0 |
+# | 3 | 9 | 6 | waits, and regrets 3 | 3 | 2 | **5** |
+# | past the horizon | 0 | 0 | | 0 | 2 | 2 |
+#
+# This path contributes 5 to the mean. In a simulation, inner paths estimate each $C_i$. A buyer who brings no reward
+# needs none: the policy waits there, and $D_i$ is at most the sum over the earlier stops, which the next stop or the
+# last row reaches anyway.
 
 
 # %%
-def largest_delta(level, inner_paths):
-    times, prices, rewards = (row[0] for row in simulate(1))
-    ledger, deltas = 0.0, []
+def ledger(times, prices, rewards, level, inner_paths):
+    """A row for each buyer in the money, and one past the horizon: index, U, C, and the two terms of D."""
+    rows, earlier = [], 0.0
     for i in np.flatnonzero(rewards):
         *_, inner = simulate(inner_paths, buyers=K - i, time=times[i], price=prices[i])
-        waiting = plans(inner, level)[:, 0].mean()
-        if rewards[i] >= level:
-            deltas.append(ledger)
-            ledger += waiting - rewards[i]
-        else:
-            deltas.append(ledger + rewards[i] - waiting)
-    return max([*deltas, ledger])
+        U, C = rewards[i], plans(inner, level)[:, 0].mean()
+        stops = level <= U
+        rows.append((i, U, C, 0 if stops else U - C, earlier))
+        earlier += C - U if stops else 0
+    return np.array([*rows, (np.sum(times <= horizon), 0, 0, 0, earlier)])
 
 
 level = 0.1 * x0
-ours = estimate(np.array([largest_delta(level, inner_paths=200) for _ in range(1_000 * scale)]))
-library = rs.duality_gap(truncated, rs.Threshold(level), paths=4_000 * scale, inner_paths=200, **run)
+outer = list(zip(*simulate(1_000 * scale), strict=True))
+ledgers = [ledger(*path, level, inner_paths=200) for path in outer]
+maxima = np.array([np.max(rows[:, 3] + rows[:, 4]) for rows in ledgers])
 
-assert abs(ours.value - library.value) <= 4 * (ours - library).stderr
+ours = estimate(maxima)
+library = rs.duality_gap(truncated, rs.Threshold(level), paths=4_000 * scale, inner_paths=200, **options)
 print(f"Gap of the threshold {level:g}\nin NumPy:       {ours}\nin the library: {library}")
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The two gaps agree, and most paths have no regret
+assert not exceeds(ours, library) and not exceeds(library, ours)
+if as_written:
+    assert exceeds(estimate(1.0 * (maxima == 0)), 0.5)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the ledger of a path that has both kinds of regret, and the maxima of all paths
+regrets = [(min(rows[:, 3:].max(axis=0)) + rows[:, 4].min() / 4) * (4 < len(rows) < 9) for rows in ledgers]
+buyer, U, C, this_buyer, earlier = ledger(*outer[np.argmax(regrets)], level, inner_paths=5_000).T
+D, place, stops = this_buyer + earlier, np.arange(len(buyer)), level <= U
+
+fig, axes = plt.subplot_mosaic("ac;bc", figsize=(9.5, 5), width_ratios=[2, 1])
+top, bottom, side = axes["a"], axes["b"], axes["c"]
+top.plot(place[stops], U[stops], "C0*", markersize=13, label="$U_i$, policy stops")
+top.plot(place[~stops], U[~stops], "C0o", markerfacecolor="white", label="$U_i$, policy waits")
+top.hlines(C, place - 0.25, place + 0.25, color="C1", label="$C_i$")
+top.axhline(level, color="black", linestyle=":", linewidth=1, label="threshold")
+top.set(title="One path", ylabel="reward")
+bottom.bar(place - 0.15, this_buyer, 0.3, color="C2", label="this buyer")
+bottom.bar(place + 0.15, earlier, 0.3, color="C5", hatch="//", edgecolor="white", label="earlier stops")
+bottom.plot(place, D, "kD", markersize=5, label="their sum, $D_i$")
+bottom.plot(D.argmax(), D.max(), "ko", markersize=13, markerfacecolor="none", label="maximum")
+bottom.axhline(0, color="black", linewidth=0.8)
+bottom.set(xlabel="buyers in the money, by index $i$", ylabel="regret")
+for ax in (top, bottom):
+    ax.set_xticks(place, [*(f"{i:.0f}" for i in buyer[:-1]), "past $T$"])
+    ax.set_xlim(-0.5, len(place) - 0.5)
+    ax.margins(y=0.15)
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.5)
+side.hist(maxima, bins=20, log=True, color="0.6")
+side.axvline(ours.value, color="black", linestyle="--", label=r"their mean, $\Delta$")
+side.set(title="All paths", xlabel="maximum of $D_i$", ylabel="paths")
+side.legend()
+plt.show()
+
 # %% [markdown]
+# Read the two panels on the left together. A star below its orange dash is a stop to regret, and the difference enters
+# the hatched bars of all later buyers. A star above its dash was a good sale, and lowers them. An open circle above
+# its dash is an offer that the policy should have taken, and counts for that buyer alone. We picked this path for its
+# regrets. Most paths have none, as the first bar on the right shows, and that is why a thousand paths are enough to
+# estimate the gap.
+#
 # Each $C_i$ is only an estimate, and a maximum seeks out the lucky errors. So inner noise biases the gap *upwards*: the
 # bound gets looser, and stays valid. For a good policy, noise is nearly all that there is in the gap.
 
 # %%
 lsmc = policies[5][-1]
 inner_counts = [10, 30, 100, 300, 1_000, 3_000]
-gaps = [rs.duality_gap(truncated, lsmc, paths=1_000 * scale, inner_paths=count, **run) for count in inner_counts]
+gaps = [rs.duality_gap(truncated, lsmc, paths=1_000 * scale, inner_paths=count, **options) for count in inner_counts]
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# A hundred times the inner paths cut the noise by 10, and the gap by much more
 if as_written:
-    # A hundred times the inner paths cut the noise by 10, and the gap by much more.
     assert gaps[0].value - 4 * gaps[0].stderr > 10 * (gaps[4].value + 4 * gaps[4].stderr)
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the gaps
 fig, ax = plt.subplots(figsize=(6.5, 3.4))
 ax.errorbar(inner_counts, [gap.value for gap in gaps], [1.96 * gap.stderr for gap in gaps], marker="o", label="gap")
 ax.plot(inner_counts, gaps[0].value * inner_counts[0] / np.array(inner_counts), label="slope $-1$")
@@ -519,9 +651,9 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# The noise shrinks like $1/\sqrt M$ in the number $M$ of inner paths, yet the bias falls about as fast as $1/M$. An
-# error of that size matters only at buyers who are that close to the boundary, so the factor comes in twice. The
-# curve must level off in the end, at the policy's true gap.
+# With $n_{\text{inner}}$ inner paths the noise shrinks like $1/\sqrt{n_{\text{inner}}}$, yet the bias falls about as
+# fast as $1/n_{\text{inner}}$. An error of a given size matters only at buyers who are that close to the boundary, so
+# the factor comes in twice. The curve must level off in the end, at the policy's true gap.
 #
 # ## All together
 #
@@ -531,52 +663,89 @@ plt.show()
 # %%
 candidates = {
     "trivial": trivial,
-    "thresholds": rs.fit_thresholds(truncated, paths=200_000, **run),
+    "thresholds": rs.fit_thresholds(truncated, paths=200_000, **options),
     "LSMC, degree 1": policies[1][-1],
     "LSMC, degree 5": lsmc,
 }
-lower, upper = [], []
+lower, upper = {}, {}
 for label, policy in candidates.items():
-    lower.append(rs.lower_bound(truncated, policy, paths=1_000_000 * scale, **run))
-    upper.append(lower[-1] + rs.duality_gap(truncated, policy, paths=1_500 * scale, inner_paths=1_000, **run))
-    print(f"{label:15} from {lower[-1]} to {upper[-1]}")
-    assert lower[-1].value - 4 * lower[-1].stderr <= exact.value <= upper[-1].value + 4 * upper[-1].stderr + 0.001
+    lower[label] = rs.lower_bound(truncated, policy, paths=1_000_000 * scale, **options)
+    upper[label] = lower[label] + rs.duality_gap(truncated, policy, paths=1_500 * scale, inner_paths=1_000, **options)
 
+show_table({label: {"lower bound": lower[label], "upper bound": upper[label]} for label in candidates}, corner="policy")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Every interval contains the exact value
+assert not any(exceeds(lower[label], exact.value) or exceeds(exact.value - 0.001, upper[label]) for label in candidates)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the bounds of all but the trivial policy
+labels = list(candidates)[1:]
 fig, ax = plt.subplots(figsize=(6.5, 3.4))
-plots.bounds(ax, list(candidates)[1:], {"lower bound": lower[1:], "upper bound": upper[1:]})
+plots.bounds(ax, labels, {"lower bound": list(lower.values())[1:], "upper bound": list(upper.values())[1:]})
 ax.axhline(exact.value, color="black", linestyle=":", label="exact")
 ax.legend()
 plt.show()
 
 # %% [markdown]
 # Within its error, every interval contains the exact value, even that of the trivial policy, which is too wide to
-# draw. A poor policy cannot mislead us: it can only leave a wide gap. That is what makes the method usable where no
+# draw. The last policy is so good that sampling error alone decides on which side of the exact value its lower bound
+# lands. A poor policy cannot mislead us: it can only leave a wide gap. That is what makes the method usable where no
 # exact answer exists, as in [the max-call on many assets](06_max_call.ipynb). First,
 # [the closed-form benchmark](05_closed_form.ipynb) repeats this test as the paper does it.
 #
 # ## Exercises
 #
-# **1. Forget the time.** With fixed dates, LSMC regresses on the price alone. Try that here, with
-# `rs.Polynomial(5, variables=lambda time, prices: prices)`. Before you run it: which of the four policies above should
-# it resemble?
+# **1. Forget the time.** With fixed dates, LSMC regresses on the price alone. Try that here: give `rs.fit_lsmc`
+# 200,000 paths and `basis=rs.Polynomial(5, variables=lambda time, prices: prices)`. What does the policy earn, on
+# 2,000,000 fresh paths? Before you run it: which of the four policies above should it resemble?
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-price_only = rs.fit_lsmc(truncated, paths=200_000, basis=rs.Polynomial(5, variables=lambda time, prices: prices), **run)
-timeless = rs.lower_bound(truncated, price_only, paths=4_000_000, **run)
+# %% tags=["answer"]
+without_time = None  # the lower bound
 
-# The thresholds, which do not know the time either. It can do a little better than they do, because the reward is a
-# regressor too and is discounted: set beside the price, it hints at the time. But it falls short of the optimum.
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# It should resemble the thresholds, which know the index of the buyer but not the time either. It does a little better
+# than they do, because the reward is always a regressor too, and is discounted: set beside the price, it hints at the
+# time. But it falls clearly short of the full basis.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+price_alone = rs.Polynomial(5, variables=lambda time, prices: prices)
+price_only = rs.fit_lsmc(truncated, paths=200_000, basis=price_alone, **options)
+timeless = rs.lower_bound(truncated, price_only, paths=4_000_000, **options)
+print(f"Price alone: {timeless}\nThresholds:  {lower['thresholds']}\nFull basis:  {lower['LSMC, degree 5']}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# It falls short of the optimum
 if as_written:
-    assert timeless.value + 4 * timeless.stderr < exact.value
-print(f"Price alone: {timeless}\nThresholds:  {lower[1]}\nFull basis:  {lower[3]}")
+    assert exceeds(exact.value, timeless) and timeless.value > lower["thresholds"].value
+
+# %% tags=["verdict"]
+check_answer(without_time, timeless, within=0.01, given=problem)
 
 # %% [markdown]
 # **2. Carry back the fit.** Change `fit` so that it regresses on all paths before the horizon, and carries back the
-# larger of the reward and the *fitted* value. This is the method of Tsitsiklis and Van Roy. Is the mean of what it
-# carries back to the start a lower bound?
+# larger of the reward and the *fitted* value. This is the method of Tsitsiklis and Van Roy. With degree 2 and
+# `simulate(50_000)`, what is the mean of what it carries back to the start? Is that a lower bound?
+
+# %% tags=["answer"]
+carried_back = None  # the mean
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# It is no lower bound, and here it is far above the exact value. A lower bound is what some policy earns, and no
+# policy earns a fitted value. Where the fit is too high, the maximum keeps the error. Where it is too low, the reward
+# often replaces it. So the errors do not cancel, and they add up over the steps. LSMC avoids this by using the fit
+# only to decide.
+#
+# The paths of one run share their regressions and are not independent, so we take the standard error from twelve runs.
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
 def carry_the_fit(time, price, reward, degree):
     value = reward[:, -1].copy()
     for k in range(reward.shape[1] - 2, 0, -1):
@@ -587,36 +756,76 @@ def carry_the_fit(time, price, reward, degree):
 
 
 carried = estimate(np.array([carry_the_fit(*simulate(5_000), degree=2) for _ in range(12)]))
-
-# No. It is not what any policy earns. Each maximum keeps the fit's upward errors, and they add up along the way.
-if as_written:
-    assert carried.value - 4 * carried.stderr > exact.value
 print(f"Carried back: {carried.value:.3f} ± {carried.stderr:.3f}, against the exact {exact.value:.2f}")
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# It is above the exact value
+if as_written:
+    assert exceeds(carried, exact.value)
+
+# %% tags=["verdict"]
+check_answer(carried_back, carried, within=0.1, given=problem)
+
 # %% [markdown]
-# **3. Improve the thresholds.** Apply one round of policy improvement to the fitted thresholds. How much of their
-# shortfall does it recover, and where does it get the missing knowledge of the time?
+# **3. Improve the thresholds.** Apply one round of policy improvement to `candidates["thresholds"]`, with 60,000 outer
+# and 200 inner paths. How much value does it gain? Compare that with the thresholds' shortfall. Where does the
+# improved policy get the missing knowledge of the time?
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-gain = rs.improvement_gain(truncated, candidates["thresholds"], paths=60_000 * scale, inner_paths=200, **run)
-better = lower[1] + gain
+# %% tags=["answer"]
+gained = None  # the gain in value
 
-# The inner paths start at the true time, so the value of waiting reflects how much of it is left.
-assert better.value <= exact.value + 4 * better.stderr
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# It recovers a good part of the shortfall. The inner paths start at the true time of the opportunity, so few of them
+# meet another buyer when little time is left. The estimated value of waiting therefore knows the time, although the
+# policy that the inner paths follow does not.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+gain = rs.improvement_gain(truncated, candidates["thresholds"], paths=60_000 * scale, inner_paths=200, **options)
+shortfall = exact.value - lower["thresholds"].value
+print(f"Shortfall: {shortfall:.3f} ± {lower['thresholds'].stderr:.3f}\nRecovered: {gain}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The gain is real, and no larger than the shortfall
+assert not exceeds(lower["thresholds"] + gain, exact.value)
 if as_written:
     assert gain.value > 2 * gain.stderr
-print(f"Shortfall: {exact.value - lower[1].value:.3f} ± {lower[1].stderr:.3f}\nRecovered: {gain}")
+
+# %% tags=["verdict"]
+check_answer(gained, gain, within=0, given=problem)
 
 # %% [markdown]
-# **4. Leave the grid behind.** Make it a max-call on three such assets, and bracket its value with `truncate`,
-# `fit_lsmc`, `lower_bound` and `duality_gap`.
+# **4. Three houses (modelling).** You own three such houses, in towns whose prices move independently, and you want to
+# sell just one. The same three buyers a year come to you, and each will take whichever house you choose, at its market
+# price. Write this as a `Problem`; `rs.GBM` takes a list of starting prices. The grid cannot solve it, so bracket its
+# value with `rs.truncate`, `rs.fit_lsmc`, `rs.lower_bound` and `rs.duality_gap`.
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-three = rs.truncate(problem.replace(assets=rs.GBM([x0] * 3, drift, volatility)), **run)
-policy = rs.fit_lsmc(three, paths=100_000, **run)
-low = rs.lower_bound(three, policy, paths=500_000 * scale, **run)
-high = low + rs.duality_gap(three, policy, paths=500 * scale, inner_paths=2_000, **run)
+# %% tags=["answer"]
+three_houses = None  # your lower bound
 
-# Three assets are worth at least one of them, and at most three separate options.
-assert exact.value <= high.value + 4 * high.stderr + 0.001 and low.value - 4 * low.stderr <= 3 * exact.value
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The three houses are worth the same to you, so you would always offer the dearest. The reward is then the highest of
+# three prices less 100, which is what `MaxCall` pays. The arrivals and the horizon stay as they were.
+#
+# Two limits check the result. It must be worth at least one house, since you could ignore the others, and at most
+# three separate rights, since those would let you sell all three. The two bounds are close, so we know the value
+# without any exact solution.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+three = rs.truncate(problem.replace(assets=rs.GBM([x0] * 3, drift, volatility)), **options)
+three_policy = rs.fit_lsmc(three, paths=100_000, **options)
+low = rs.lower_bound(three, three_policy, paths=500_000 * scale, **options)
+high = low + rs.duality_gap(three, three_policy, paths=500 * scale, inner_paths=2_000, **options)
 print(f"From {low} to {high}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The two limits
+assert not exceeds(exact.value - 0.001, high) and not exceeds(low, 3 * exact.value)
+
+# %% tags=["verdict"]
+check_answer(three_houses, low, within=0.1, given=problem)

@@ -1,4 +1,6 @@
+import re
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -81,3 +83,10 @@ def test_a_table_shows_the_digits_that_its_errors_warrant():
     table = show_table(rows, corner="case")
     assert repr(table) == "case | value | exact | paths\na < b | 7.54 ± 0.01 | 7.50 | 20,000\n2 | 0.00 ± 0.20 | – | –"
     assert "<tr><th>a &lt; b</th><td>7.54 ± 0.01</td>" in table._repr_html_()
+
+
+def test_the_primer_runs_and_quotes_its_errors_truly(tmp_path, monkeypatch, capsys):
+    text = (Path(__file__).parents[2] / "docs" / "primer.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    assert "are about {}, {} and {}".format(*re.findall(r"± (\S+)", capsys.readouterr().out)) in text

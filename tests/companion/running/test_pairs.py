@@ -18,10 +18,6 @@ ROOT = Path(__file__).parents[3]
 EXERCISE = ("answer", "solution", "verdict")
 ROLES = (*EXERCISE, "check", "theorem")
 NOT_CONVERTED = {
-    "01_start_here",
-    "02_time_change",
-    "03_policy_improvement",
-    "04_algorithms",
     # Results
     # Beyond the paper
     "10_beyond_the_paper",
