@@ -163,7 +163,6 @@ pd.DataFrame(cells, index=pd.RangeIndex(1, 9, name="path"), columns=["buyer 1", 
 # decision to make, so only those enter the regression (Remark 13). We fit a plane in time and price to what they earn
 # later, and stop where the reward is at least the fit.
 
-
 # %%
 def step_back(buyer, later):
     time, price, reward = (column[:, buyer - 1] for column in (toy_time, toy_price, toy_reward))
@@ -203,7 +202,6 @@ first
 # degree, and the reward itself, as regressors. These regressors are called the *basis*. Each row of an array is a
 # path, and column $k$ belongs to buyer $k$.
 
-
 # %%
 def basis(time, price, reward, degree):
     t, x = time / horizon, price / x0 - 1  # numbers of order one keep the regression well conditioned
@@ -229,7 +227,6 @@ def follow(coefficients, time, price, reward, degree):
         earns[stop] = reward[stop, k]
     return earns
 
-
 # %% [markdown]
 # `rs.sample_paths` hands out the very paths that the library trains and prices on, so the two should agree far more
 # closely than their standard errors. We compare them with eight opportunities and degree 2, where the library's two
@@ -238,7 +235,6 @@ def follow(coefficients, time, price, reward, degree):
 #
 # The library's paths come in *antithetic pairs*: each odd row mirrors the random numbers of the row before it. The two
 # are not independent, so a standard error must treat the mean of a pair as one draw.
-
 
 # %%
 def arrays(sample):
@@ -271,7 +267,6 @@ assert abs(ours.value - library.value) <= (0.1 if as_written else 4) * library.s
 # paths' futures, and with enough terms it learns them by heart. Let us train many times on small samples, and price
 # each policy both on its own paths and on new ones. For that we need a simulator of our own. It can start from any
 # state, which the nested methods below will need too.
-
 
 # %%
 def simulate(paths, buyers=K, time=0.0, price=x0):
@@ -439,7 +434,6 @@ if as_written:
 # Take the *trivial* policy, which accepts the first gain of any size, and a buyer who offers 8% over the strike after
 # a sixth of the time. One backward pass over the inner paths values all the plans at once.
 
-
 # %%
 def plans(rewards, level):
     """Column k: what each path earns if it takes the first positive reward of at least `level` from buyer k on."""
@@ -562,7 +556,6 @@ plt.show()
 # needs none: the policy waits there, and $D_i$ is at most the sum over the earlier stops, which the next stop or the
 # last row reaches anyway.
 
-
 # %%
 def ledger(times, prices, rewards, level, inner_paths):
     """A row for each buyer in the money, and one past the horizon: index, U, C, and the two terms of D."""
@@ -623,7 +616,7 @@ plt.show()
 
 # %% [markdown]
 # Read the two panels on the left together. A star below its orange dash is a stop to regret, and the difference enters
-# the hatched bars of all later buyers. A star above its dash was a good sale, and lowers them. An open circle above
+# the hatched bars of all later buyers. (A star above its dash, a good sale, would lower them.) An open circle above
 # its dash is an offer that the policy should have taken, and counts for that buyer alone. We picked this path for its
 # regrets. Most paths have none, as the first bar on the right shows, and that is why a thousand paths are enough to
 # estimate the gap.
@@ -742,7 +735,6 @@ carried_back = None  # the mean
 # only to decide.
 #
 # The paths of one run share their regressions and are not independent, so we take the standard error from twelve runs.
-
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
