@@ -163,6 +163,7 @@ pd.DataFrame(cells, index=pd.RangeIndex(1, 9, name="path"), columns=["buyer 1", 
 # decision to make, so only those enter the regression (Remark 13). We fit a plane in time and price to what they earn
 # later, and stop where the reward is at least the fit.
 
+
 # %%
 def step_back(buyer, later):
     time, price, reward = (column[:, buyer - 1] for column in (toy_time, toy_price, toy_reward))
@@ -202,6 +203,7 @@ first
 # degree, and the reward itself, as regressors. These regressors are called the *basis*. Each row of an array is a
 # path, and column $k$ belongs to buyer $k$.
 
+
 # %%
 def basis(time, price, reward, degree):
     t, x = time / horizon, price / x0 - 1  # numbers of order one keep the regression well conditioned
@@ -227,6 +229,7 @@ def follow(coefficients, time, price, reward, degree):
         earns[stop] = reward[stop, k]
     return earns
 
+
 # %% [markdown]
 # `rs.sample_paths` hands out the very paths that the library trains and prices on, so the two should agree far more
 # closely than their standard errors. We compare them with eight opportunities and degree 2, where the library's two
@@ -235,6 +238,7 @@ def follow(coefficients, time, price, reward, degree):
 #
 # The library's paths come in *antithetic pairs*: each odd row mirrors the random numbers of the row before it. The two
 # are not independent, so a standard error must treat the mean of a pair as one draw.
+
 
 # %%
 def arrays(sample):
@@ -267,6 +271,7 @@ assert abs(ours.value - library.value) <= (0.1 if as_written else 4) * library.s
 # paths' futures, and with enough terms it learns them by heart. Let us train many times on small samples, and price
 # each policy both on its own paths and on new ones. For that we need a simulator of our own. It can start from any
 # state, which the nested methods below will need too.
+
 
 # %%
 def simulate(paths, buyers=K, time=0.0, price=x0):
@@ -434,6 +439,7 @@ if as_written:
 # Take the *trivial* policy, which accepts the first gain of any size, and a buyer who offers 8% over the strike after
 # a sixth of the time. One backward pass over the inner paths values all the plans at once.
 
+
 # %%
 def plans(rewards, level):
     """Column k: what each path earns if it takes the first positive reward of at least `level` from buyer k on."""
@@ -555,6 +561,7 @@ plt.show()
 # This path contributes 5 to the mean. In a simulation, inner paths estimate each $C_i$. A buyer who brings no reward
 # needs none: the policy waits there, and $D_i$ is at most the sum over the earlier stops, which the next stop or the
 # last row reaches anyway.
+
 
 # %%
 def ledger(times, prices, rewards, level, inner_paths):
@@ -735,6 +742,7 @@ carried_back = None  # the mean
 # only to decide.
 #
 # The paths of one run share their regressions and are not independent, so we take the standard error from twelve runs.
+
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code

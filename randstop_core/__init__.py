@@ -12,8 +12,6 @@ from types import ModuleType
 
 from . import moved
 from .estimate import Estimate
-from .methods.dual import duality_gap
-from .methods.improvement import improvement_gain
 from .methods.lsmc import Polynomial, fit_lsmc
 from .methods.policies import Policy, Rule, Threshold
 from .methods.statistics import exercise_statistics, expected_arrivals
@@ -24,12 +22,14 @@ from .models.assets import GBM
 from .models.gated import Gated
 from .models.jumps import FixedJumpAtArrival, LognormalJumpAtArrival, PoissonJumps
 from .models.numpy_arrivals import Renewal, VaryingPoisson
+from .models.own import Offers
 from .models.rewards import MaxCall, Power, Put
 from .problem import Problem
 from .simulation.states import sample_paths
-from .solver.extended import lower_bound, risks
+from .solver.extended import duality_gap, improvement_gain, lower_bound, risks
 from .solver.pooled import fit_pooled
-from .solver.solve import Solution, solve
+from .solver.solution import Solution
+from .solver.solve import solve
 
 __all__ = [
     "GBM",
@@ -42,6 +42,7 @@ __all__ = [
     "Hawkes",
     "LognormalJumpAtArrival",
     "MaxCall",
+    "Offers",
     "Poisson",
     "PoissonJumps",
     "Policy",

@@ -1,7 +1,10 @@
 """Turn what a caller typed into plain numbers, or say what is wrong and how to fix it."""
 
+import datetime
+import logging
 import math
 import numbers
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,13 +12,30 @@ import numpy as np
 MAX_ASSETS = 5_000
 MAX_PATHS = 1_000_000_000
 MAX_ARRIVALS = 10_000  # expected before the horizon, on one path
+MAX_RIGHTS = 100
 MAX_RECORDED = 400_000_000  # numbers that a fit may keep in memory
+SINGLE_ROUNDING = 2.0**-23  # relative: what a number loses by having been stored in single precision
+
+log = logging.getLogger("randstop")
+
+
+def no_calendar(name: str, values: Any) -> None:
+    """NumPy would turn a date or a duration into a count of days or nanoseconds, in silence."""
+    array = np.asarray(values) if hasattr(values, "dtype") else np.asarray(values, dtype=object)
+    kinds = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
+    if array.dtype.kind in "mM" or (array.dtype == object and any(isinstance(item, kinds) for item in array.flat)):
+        raise TypeError(
+            f"{name} is a calendar date or duration (datetime64, timedelta64 or the like): pass a number in the "
+            "problem's unit of time, such as (date - start) / np.timedelta64(365, 'D') for years."
+        )
 
 
 def number(
     name: str, value: Any, *, at_least: float | None = None, above: float | None = None, at_most: float | None = None
 ) -> float:
     """A finite float within the given bounds."""
+    if not isinstance(value, int | float):
+        no_calendar(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -42,6 +62,7 @@ def whole(name: str, value: Any, *, at_least: int | None = None, at_most: int | 
 
 def sequence(name: str, values: Any, **bounds: float) -> tuple[float, ...]:
     """One number or a flat sequence of numbers, as a tuple that is not empty."""
+    no_calendar(name, values)
     array = np.asarray(values, dtype=object)
     if array.ndim == 0:
         return (number(name, values, **bounds),)
@@ -71,6 +92,12 @@ def store(frozen: object, **fields: Any) -> None:
     """Put checked values into a frozen dataclass, from its __post_init__."""
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)
+
+
+def fields_only(frozen: Any, state: dict[str, Any]) -> None:
+    """A __setstate__ that leaves out cached properties, which an earlier release may have worked out differently."""
+    cached = {name for name in state if isinstance(getattr(type(frozen), name, None), cached_property)}
+    store(frozen, **{name: value for name, value in state.items() if name not in cached})
 
 
 def finite_rewards(rewards: np.ndarray) -> np.ndarray:

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 
 from .estimate import Estimate
 from .exact.chain import Chain, State, Values
+from .exact.grid import GridSolution
+from .methods.policies import Policy
 from .models.arrivals import Hawkes, Poisson
 from .models.numpy_arrivals import VaryingPoisson
 from .problem import Problem
@@ -53,8 +55,17 @@ def use_style() -> None:
     )
 
 
-def paths(ax: Axes, sample: SamplePaths, stops: ArrayLike | None = None, *, which: Sequence[int] | None = None) -> Axes:
+def paths(
+    ax: Axes,
+    sample: SamplePaths,
+    stops: ArrayLike | None = None,
+    *,
+    which: Sequence[int] | None = None,
+    rights: int = 1,
+) -> Axes:
     """The price at each opportunity, joined path by path. With several assets, the highest price.
+
+    Where the state has no price, the reward is drawn.
 
     Parameters
     ----------
@@ -65,17 +76,21 @@ def paths(ax: Axes, sample: SamplePaths, stops: ArrayLike | None = None, *, whic
         follows is faint. Column 0 is the start: make it False unless the start is an opportunity.
     which
         The paths to draw; by default all.
+    rights
+        How many stops of a path get a star.
     """
     chosen = np.zeros(sample.time.shape, dtype=bool) if stops is None else np.asarray(stops, dtype=bool)
     if chosen.shape != sample.time.shape:
         raise ValueError(f"stops has shape {chosen.shape}: pass one truth value per opportunity, {sample.time.shape}.")
+    prices = sample.prices[..., : sample.priced]
+    heights = prices.max(axis=-1) if prices.shape[-1] else np.where(sample.time > 0, sample.reward, np.nan)
     for path, colour, dashes in zip(
         range(len(sample.time)) if which is None else which, itertools.cycle(_COLOURS), itertools.cycle(_DASHES)
     ):
         seen = np.isfinite(sample.time[path])
-        time, price = sample.time[path, seen], sample.prices[path, seen].max(axis=-1)
-        first = np.flatnonzero(chosen[path, seen])[:1]
-        end = first[0] + 1 if len(first) else len(time)
+        time, price = sample.time[path, seen], heights[path, seen]
+        first = np.flatnonzero(chosen[path, seen])[:rights]
+        end = first[-1] + 1 if len(first) == rights else len(time)
         line: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.1, "marker": "o", "markersize": 5}
         ax.plot(time[end - 1 :], price[end - 1 :], markevery=slice(1, None), alpha=0.25, **line)
         ax.plot(time[:end], price[:end], markevery=slice(1, None), **line)
@@ -83,7 +98,7 @@ def paths(ax: Axes, sample: SamplePaths, stops: ArrayLike | None = None, *, whic
     ax.plot([], [], "o", color=_GREY, markersize=5, label="opportunity")
     if stops is not None:
         ax.plot([], [], "*", color=_GREY, markersize=12, label="stop")
-    ax.set(xlabel="time", ylabel="price")
+    ax.set(xlabel="time", ylabel="price" if prices.shape[-1] else "reward")
     ax.legend()
     return ax
 
@@ -131,6 +146,32 @@ def boundary(ax: Axes, times: ArrayLike, prices: ArrayLike, *, label: str | None
     if label is not None:
         ax.legend()
     return ax
+
+
+def boundaries(ax: Axes, grid: GridSolution) -> Axes:
+    """The boundary for each number of rights left, from ``exact.solve_grid``. Of many, a few get a label."""
+    rows = [grid.boundary] if grid.boundaries is None else grid.boundaries
+    labelled = np.linspace(1, len(rows), min(len(rows), 5)).round()
+    for left, (prices, shade) in enumerate(zip(rows, np.linspace(0, 0.7, len(rows)), strict=True), start=1):
+        label = f"{left} left" if left in labelled else None
+        boundary(ax, grid.times, prices, label=label, color=str(shade), linestyle="-", linewidth=1.3, zorder=1)
+    return ax
+
+
+def sales(
+    ax: Axes, problem: Problem, policy: Policy, sample: SamplePaths, *, which: Sequence[int] | None = None
+) -> Axes:
+    """Like `paths`, with a star at each sale that the policy makes until its rights are used up."""
+    sold, left = np.zeros(sample.time.shape, bool), np.full(len(sample.time), problem.rights)
+    for index in range(0 if problem.stop_at_start else 1, sample.time.shape[1]):
+        seen = np.isfinite(sample.time[:, index])
+        time, prices, intensities = (each[seen, index] for each in (sample.time, sample.prices, sample.intensities))
+        offer = sample.reward[seen, index] if problem.reward_model.is_random else None
+        sold[seen, index] = policy.stops(
+            problem, time, prices, index, intensities, reward=offer, rights_left=left[seen]
+        )
+        left -= sold[:, index]
+    return paths(ax, sample, sold, which=which, rights=problem.rights)
 
 
 def bounds(ax: Axes, labels: Sequence[Any], series: Mapping[str, Sequence[Estimate]]) -> Axes:

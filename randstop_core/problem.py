@@ -1,18 +1,21 @@
 """The stopping problem: maximise the expected reward Z(tau_n, X(tau_n)) over the opportunities n (Section 2)."""
 
 import dataclasses
+from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from numpy import ndarray
 
 from . import checks
-from .engine.paths import Paths
+from .engine.paths import Layout, Paths
 from .models.arrivals import Arrivals
 from .models.assets import Assets
-from .models.own import ArrivalProcess, AssetProcess, RewardFunction, as_arrivals, as_assets, as_reward
+from .models.own import ArrivalProcess, AssetProcess, RewardFunction, as_arrivals, as_assets, as_function, as_reward
 from .models.rewards import Reward
+
+_noted = ContextVar("noted", default=False)  # a changed copy need not repeat what was said of the original
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Problem:
     ----------
     assets, arrivals, reward
         The prices, the buyers, and what a sale pays. Each is one of the package's models or your own.
+        `assets` is None if nothing moves between buyers.
     horizon
         The paper's T. Later arrivals pay nothing.
     opportunities
@@ -30,15 +34,24 @@ class Problem:
         None means all.
     stop_at_start, stop_at_horizon
         Whether time 0 and the horizon are opportunities too. They bring no jump, and do not count towards K.
+    otherwise
+        What each unit that is still unsold at the horizon is worth, discounted to time 0: a number, or a function of
+        time and prices. It is due even if the opportunities ran out earlier. None is 0.
+    rights
+        The number of units to sell, at most one at each opportunity.
     """
 
-    assets: Assets | AssetProcess
+    assets: Assets | AssetProcess | None
     arrivals: Arrivals | ArrivalProcess
     reward: Reward | RewardFunction
     horizon: float
     opportunities: int | None = None
     stop_at_start: bool = False
     stop_at_horizon: bool = False
+    otherwise: RewardFunction | float | None = None
+    rights: int = 1
+
+    __setstate__ = checks.fields_only
 
     def __post_init__(self) -> None:
         unlimited = self.opportunities is None or self.opportunities == float("inf")
@@ -48,17 +61,34 @@ class Problem:
             opportunities=None if unlimited else checks.whole("opportunities", self.opportunities, at_least=1),
             stop_at_start=checks.flag("stop_at_start", self.stop_at_start),
             stop_at_horizon=checks.flag("stop_at_horizon", self.stop_at_horizon),
+            rights=checks.whole("rights", self.rights, at_least=1, at_most=checks.MAX_RIGHTS),
         )
         self.asset_model.check_horizon(self.horizon)
         self.arrival_model.check(self.asset_model, self.horizon)
-        self.reward_model.check(self.asset_model.x0)
+        _ = self.reward_model, self.otherwise_model  # each checks itself against the assets
         self.check_arrival_count(self.arrival_model.mean_candidates(self.horizon) or 0)
+        self._note_columns()
+
+    def _note_columns(self) -> None:
+        columns = len(self.asset_model.x0)
+        built_in = [each for each in (self.reward, self.otherwise) if isinstance(each, Reward) and not each.is_random]
+        undeclared = self.asset_model.keeps_state and getattr(self.assets, "priced", None) is None
+        if built_in and undeclared and columns > 1 and not _noted.get():
+            checks.log.warning(
+                f"{built_in[0]!r} reads the {'highest' if built_in[0].looks_at_highest else 'lowest'} of all {columns} "
+                f"columns of {type(self.assets).__name__}. If only the first k are prices, give it `priced = k`; "
+                f"`priced = {columns}` says that all are."
+            )
 
     def replace(self, **changes: Any) -> "Problem":
         """The same problem with some arguments changed."""
-        return dataclasses.replace(self, **changes)
+        token = _noted.set(not changes.keys() & {"assets", "reward", "otherwise"})
+        try:
+            return dataclasses.replace(self, **changes)
+        finally:
+            _noted.reset(token)
 
-    # The engine's view of the three models. It differs from the fields only for a user's own.
+    # The engine's view of the models. It differs from the fields only for a user's own.
 
     @cached_property
     def asset_model(self) -> Assets:
@@ -70,12 +100,26 @@ class Problem:
 
     @cached_property
     def reward_model(self) -> Reward:
-        return as_reward(self.reward)
+        return as_reward(self.reward, self.asset_model)
+
+    @cached_property
+    def otherwise_model(self) -> Any:
+        return None if self.otherwise is None else as_function("otherwise", self.otherwise, self.asset_model)
+
+    @cached_property
+    def layout(self) -> Layout:
+        assets, clock = self.asset_model, partial(self.arrival_model.exact_time, self.horizon)
+        return Layout(assets.priced, len(assets.x0) if assets.keeps_state else None, assets.x0, clock)
+
+    @property
+    def visits_horizon(self) -> bool:
+        """Whether something happens there even if no buyer comes."""
+        return self.stop_at_horizon or self.otherwise is not None
 
     @cached_property
     def deadline(self) -> float:
-        """The latest time that can be an opportunity."""
-        return self.horizon if self.stop_at_horizon else self.arrival_model.last_time(self.horizon)
+        """The latest time that matters."""
+        return self.horizon if self.visits_horizon else self.arrival_model.last_time(self.horizon)
 
     def intensities(self, paths: Paths) -> ndarray:
         """The arrival process's part of the state, of shape (intensities, paths)."""

@@ -67,3 +67,12 @@ def every_kind():
         "unequal put": rs.Problem(unequal, rs.Poisson(2), rs.Put(100, 0.05), 3),
         "own": rs.Problem(MeanReverting(), rs.Renewal(stats.gamma(2, scale=0.3)), lambda t, x: CALL(t, x), 3),
     }
+
+
+def option(reward=CALL, x0=100, drift=0.05, volatility=0.2, arrivals=None, horizon=1, **options):
+    return rs.Problem(rs.GBM(x0, drift, volatility), arrivals or rs.Poisson(3), reward, horizon, **options)
+
+
+def assert_holds(solution, exact, accuracy=0.0):
+    assert solution.converged, solution
+    assert_between(solution.lower, solution.upper, exact, accuracy=accuracy)

@@ -63,7 +63,7 @@ BAD = {
     "opportunities=0": lambda: max_call(opportunities=0),
     "opportunities=2.5": lambda: max_call(opportunities=2.5),
     "stop_at_start='no'": lambda: max_call(stop_at_start="no"),
-    "level=-1": lambda: rs.Threshold(-1),
+    "level=nan": lambda: rs.Threshold(NAN),
     "paths=0": lambda: rs.lower_bound(max_call(), TRIVIAL, paths=0),
     "paths=10.5": lambda: rs.fit_lsmc(max_call(), paths=10.5),
     "paths=.*at most 1,000,000,000": lambda: rs.lower_bound(max_call(), TRIVIAL, paths=1e12),

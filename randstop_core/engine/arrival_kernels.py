@@ -51,12 +51,13 @@ def next_hawkes(
     second_baseline = baseline if coupled else float32(0)
     arrival = int32(ARRIVAL if coupled else ARRIVAL | JUMP)
     waiting, thinning = uniform_counter(step, WAITING), uniform_counter(step, THINNING + 1)
-    bounds = np.empty(len(time), float32)
+    bounds, waits = np.empty(len(time), float32), np.empty(len(time), float32)
     for i in range(len(time)):
         bounds[i] = max(first[i], baseline) + max(second[i], second_baseline)
-        next_time[i] = time[i] + _exponential(key0[i], key1[i], path[i], waiting) / bounds[i]
+        waits[i] = _exponential(key0[i], key1[i], path[i], waiting) / bounds[i]
+        next_time[i] = time[i] + waits[i]
     for i in range(len(time)):
-        fading = exp(-decay * (min(next_time[i], horizon) - time[i]))
+        fading = exp(-decay * min(waits[i], horizon - time[i]))  # in a burst, a wait is too short to move the clock
         first[i] = baseline + (first[i] - baseline) * fading
         second[i] = second_baseline + (second[i] - second_baseline) * fading
     for i in range(len(time)):

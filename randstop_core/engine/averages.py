@@ -8,6 +8,7 @@ from numpy import ndarray
 
 from .. import checks
 from ..estimate import Estimate
+from .tails import Tail
 
 _BLOCK_PAIRS = 8_192
 
@@ -19,7 +20,7 @@ class Average:
     """
 
     def __init__(self, batches: Iterable[ndarray], seed: int | None) -> None:
-        self.seed, self.pairs = seed, 0
+        self.seed, self.pairs, self.tail = seed, 0, Tail()  # the tail of the first quantity
         self.mean: ndarray = np.zeros(1)
         self._scatter: ndarray = np.zeros((1, 1))
         waiting: list[ndarray] = []
@@ -42,6 +43,7 @@ class Average:
             centred, shift = block - mean[:, None], mean - self.mean
             between = np.outer(shift, shift) * (self.pairs * count / (self.pairs + count))
             self._scatter = self._scatter + (centred[:, None] * centred).sum(axis=2) + between
+            self.tail.add(block[0])
             self.pairs += count
             self.mean = self.mean + shift * (count / self.pairs)
 

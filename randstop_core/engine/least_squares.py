@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy import float32, ndarray
+from numpy.typing import ArrayLike
 
 from .polynomials import Polynomials, monomials
 from .workers import Workers, is_cluster, run, stop_if_cancelled
 
-_ROWS_PER_TERM = 10
 _RIDGE = 1e-9  # far too small to bias a fit, but enough to share the weight between collinear terms
 _CHUNK_ENTRIES = 65_536
 _TASK_ROWS = 32_768
@@ -17,50 +17,57 @@ _TASK_ROWS = 32_768
 class LeastSquares:
     """Regressions on one set of rows, given as variables of shape (variables, rows).
 
-    A constant variable is left out, and the degree is lowered until there are ten rows for each term. With a handful
-    of rows the fit is their mean, and with none it is 0.
+    A constant variable is left out, and the degree is lowered until there are enough rows for each term. With a
+    handful of rows the fit is their mean, and with none it is 0.
     """
 
-    def __init__(self, variables: ndarray, weights: tuple[int, ...], degree: int, workers: Workers = 1) -> None:
+    def __init__(
+        self, variables: ndarray, weights: tuple[int, ...], degree: int, workers: Workers = 1, rows_per_term: int = 10
+    ) -> None:
         self._terms, self._rows = monomials(weights, degree), variables.shape[1]
         self._workers = None if is_cluster(workers) else workers
         self._centre, self._scale = standardisation(variables)
         self._standardised = (variables - self._centre[:, None]) * self._scale[:, None]
         self._used: ndarray = self._terms.exponents[:, self._scale == 0].sum(axis=1) == 0
         degrees = self._terms.exponents @ np.array(weights, int)
-        while degree and self._used.sum() * _ROWS_PER_TERM > self._rows:
+        while degree and self._used.sum() * rows_per_term > self._rows:
             degree -= 1
             self._used &= degrees <= degree
         self._gram: ndarray | None = None
+        self._target, self._moments = np.zeros((1, self._rows), float32), np.zeros((int(self._used.sum()), 1))
 
     def fit(self, target: ndarray) -> Polynomials:
-        """A second fit reuses the products of the terms with each other, which are most of the work."""
-        size = int(self._used.sum())
-        gram, moments = np.zeros((size, size)), np.zeros(size)
+        """A polynomial for each row of the target. A second fit visits only the rows whose target has changed."""
+        target, first_fit = np.atleast_2d(target), self._gram is None
+        changed = np.arange(self._rows) if first_fit else np.flatnonzero((target != self._target).any(axis=0))
+        size = len(self._moments)
+        gram, moments = np.zeros((size, size)), np.zeros((size, len(target)))
 
         def sums(first: int) -> tuple[ndarray, ndarray]:
-            products, with_target = np.zeros((size, size)), np.zeros(size)
-            for rows, design in self._designs(first):
-                with_target += design @ target[rows]
-                if self._gram is None:
+            products, with_target = np.zeros_like(gram), np.zeros_like(moments)
+            for rows, design in self._designs(changed[first : first + _TASK_ROWS]):
+                with_target += design @ np.subtract(target[:, rows], self._target[:, rows], dtype=float).T
+                if first_fit:
                     products += design @ design.T
             return products, with_target
 
-        for products, with_target in run(sums, range(0, self._rows, _TASK_ROWS), self._workers):
+        for products, with_target in run(sums, range(0, len(changed), _TASK_ROWS), self._workers):
             gram += products
             moments += with_target
-        if self._gram is None:
-            self._gram = gram
-        coefficients = np.zeros(len(self._terms), float32)
-        coefficients[self._used] = solve_normal_equations(self._gram, moments)
-        return Polynomials(self._terms, self._centre[None], self._scale[None], coefficients[None], self._used[None])
+        self._gram = gram if self._gram is None else self._gram
+        self._target, self._moments = target, self._moments + moments
+        coefficients = np.zeros((len(target), len(self._terms)), float32)
+        coefficients[:, self._used] = solve_normal_equations(self._gram, self._moments).T
+        centre, scale, used = (np.tile(row, (len(target), 1)) for row in (self._centre, self._scale, self._used))
+        return Polynomials(self._terms, centre, scale, coefficients, used)
 
-    def _designs(self, first: int) -> Iterator[tuple[slice, ndarray]]:
+    def _designs(self, chosen: ndarray) -> Iterator[tuple[slice | ndarray, ndarray]]:
         stop_if_cancelled()
-        chunk, end = max(512, _CHUNK_ENTRIES // int(self._used.sum())), min(first + _TASK_ROWS, self._rows)
-        for start in range(first, end, chunk):
-            rows = slice(start, min(start + chunk, end))
-            yield rows, self._terms.design(self._standardised[:, rows].astype(float), self._used)
+        chunk = max(512, _CHUNK_ENTRIES // len(self._moments))
+        for start in range(0, len(chosen), chunk):
+            part = chosen[start : start + chunk]
+            rows = slice(part[0], part[-1] + 1) if part[-1] - part[0] < len(part) else part
+            yield rows, self._terms.design(self._standardised[:, rows].astype(float, order="C"), self._used)
 
 
 def standardisation(variables: ndarray) -> tuple[ndarray, ndarray]:
@@ -74,7 +81,10 @@ def standardisation(variables: ndarray) -> tuple[ndarray, ndarray]:
     return centre, scale
 
 
-def solve_normal_equations(gram: ndarray, moments: ndarray, ridge: float = _RIDGE) -> ndarray:
-    norms = np.sqrt(np.diag(gram))
+def solve_normal_equations(
+    gram: ndarray, moments: ndarray, ridge: float = _RIDGE, least_norm: ArrayLike = 0
+) -> ndarray:
+    """A column of coefficients for each of moments. The ridge is relative to each term's norm, or to `least_norm`."""
+    norms = np.maximum(np.sqrt(np.diag(gram)), least_norm)[:, None]
     norms[norms == 0] = 1
-    return np.linalg.solve(gram / np.outer(norms, norms) + ridge * np.eye(len(gram)), moments / norms) / norms
+    return np.linalg.solve(gram / (norms * norms.T) + ridge * np.eye(len(gram)), moments / norms) / norms

@@ -1,13 +1,15 @@
 """A batch of paths, each at its latest event.
 
 An *event* is any moment that the simulation visits: an arrival, a candidate arrival that is then rejected, a price
-jump, the horizon. An event that is no opportunity simply has reward 0, and no method ever stops on a reward of 0.
+jump, the horizon. Methods need not tell these apart: they may stop only where ``offered`` is true.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy import float32, int32, ndarray, uint32
+from numpy.typing import ArrayLike
 
 from . import random
 from .compiler import kernel
@@ -20,46 +22,78 @@ _REWARD, _COLLECTED, _LAST, _NEXT_TIME, _TIME, _ELAPSED, _EVENT, _INDEX, _PATH, 
 _KEPT = _TIME
 
 
+def _rounded_time(paths: "Paths") -> ndarray:
+    return paths.time.astype(float)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the rows of a batch hold, and how to undo their rounding for a user's function."""
+
+    assets: int  # rows of log prices
+    columns: int | None = None  # of a state that is also kept as it was given, in double precision
+    x0: tuple[float, ...] = ()
+    clock: Callable[["Paths"], ndarray] = _rounded_time
+
+    @property
+    def exact_rows(self) -> int:
+        """Two for each column of that state, and two for the time at which it held."""
+        return 0 if self.columns is None else 2 * (1 + self.columns)
+
+
 class Paths:
     """A structure of arrays: one row of a single-precision table for each quantity, one column for each path.
 
     Attributes
     ----------
     time, elapsed, reward
-        The time of the event, the time since the one before, and the discounted reward for stopping now.
+        The time of the event, the time since the one before, and the discounted reward; 0 if it is no opportunity.
+    offered
+        Whether this is an opportunity at which stopping can be right: not if never stopping surely pays as much.
+    collected
+        What a path leaves with if it ends now.
     index, last
-        The number of opportunities so far, and whether another one is impossible.
+        The number of opportunities so far, and whether the path ends here.
     path
         The place that the path had when the batch started. Dropping finished paths reorders the rest.
     memory, log_prices
         What the arrival process remembers, and one row for each asset. Only the first ``len(paths)`` columns are live.
     payoff
-        By ``path``, the reward that each dropped path was stopped with.
+        By ``path``, what each dropped path has collected.
+    step, work
+        The number of events so far: of the longest path, and of all together.
     """
 
-    def __init__(self, table: ndarray, assets: int, count: int | None = None) -> None:
+    def __init__(self, table: ndarray, layout: Layout, count: int | None = None) -> None:
         count = table.shape[1] if count is None else count
-        self._table = table
+        prices_begin = len(table) - layout.assets
+        self.layout, self._table = layout, table
         self._finished = table[_LAST, :count].view(int32) != 0
+        self._offered = np.zeros(count, bool)
         self._ranks_wanted = {True: 1, False: 1}
-        self.memory = table[_MEMORY:-assets]
-        self.log_prices = table[-assets:]
+        self.memory = table[_MEMORY : prices_begin - layout.exact_rows]
+        self._exact = table[prices_begin - layout.exact_rows : prices_begin]
+        self.log_prices = table[prices_begin:]
         self.payoff = np.zeros(count, float32)
-        self.step = 0
+        self.step = self.work = 0
         self._keep_first(count)
 
     @classmethod
-    def at(cls, time: ndarray, prices: ndarray, memory: ndarray) -> "Paths":
-        """Paths in given states, of shapes (paths,), (paths, assets) and (paths, rows of memory)."""
-        table = np.zeros((_MEMORY + memory.shape[1] + prices.shape[1], len(time)), float32)
-        paths = cls(table, prices.shape[1])
-        paths.time[:], paths.log_prices[:], paths.memory[:] = time, np.log(prices.T), memory.T
+    def at(cls, time: ndarray, prices: ndarray, memory: ndarray, layout: Layout | None = None) -> "Paths":
+        """Paths in given states, of shapes (paths,), (paths, columns) and (paths, rows of memory)."""
+        layout = layout or Layout(prices.shape[1])
+        table = np.zeros((_MEMORY + memory.shape[1] + layout.exact_rows + layout.assets, len(time)), float32)
+        paths = cls(table, layout)
+        paths.time[:], paths.memory[:], paths.path[:] = time, memory.T, np.arange(len(time))
+        paths.set_state(time, prices)
         return paths
 
     @classmethod
     def join(cls, parts: Sequence["Paths"]) -> "Paths":
         table = np.concatenate([part._table[:, : len(part)] for part in parts], axis=1)
-        return cls(np.ascontiguousarray(table), len(parts[0].log_prices))
+        joined = cls(np.ascontiguousarray(table), parts[0].layout)
+        joined.offered[:] = np.concatenate([part.offered for part in parts])
+        return joined
 
     def _keep_first(self, count: int) -> None:
         floats = self._table[:_MEMORY, :count]
@@ -68,19 +102,38 @@ class Paths:
         self.reward, self.collected = floats[_REWARD], floats[_COLLECTED]
         self.event, self.index, self.last = integers[_EVENT], integers[_INDEX], integers[_LAST]
         self.path, self.key0, self.key1 = integers[_PATH], keys[_KEY0], keys[_KEY1]
-        self.finished = self._finished[:count]
+        self.finished, self.offered = self._finished[:count], self._offered[:count]
         self.forget_ranks()
 
     def __len__(self) -> int:
         return len(self.time)
 
+    def exact_time(self) -> ndarray:
+        """What a user's function sees: the start, each date and the horizon are as they were typed."""
+        return self.layout.clock(self)
+
     def prices(self) -> ndarray:
-        """Shape (paths, assets), in double precision: what a user's function sees."""
-        return np.exp(self.log_prices[:, : len(self)].T, dtype=float)
+        """Likewise the whole state, of shape (paths, columns)."""
+        if self.layout.columns is not None:
+            return doubles(self._exact[2:, : len(self)]).T
+        log_prices, x0 = self.log_prices[:, : len(self)].T, self.layout.x0
+        prices = np.exp(log_prices, dtype=float)
+        return np.where(log_prices == np.log(x0).astype(float32), x0, prices) if x0 and not self.step else prices
+
+    def state_time(self) -> ndarray:
+        """When `set_state` was last called."""
+        return doubles(self._exact[:2, : len(self)])[0]
+
+    def set_state(self, time: ndarray, prices: ndarray) -> None:
+        """A price of 0 or less gets a very low logarithm, on which no reward, gate or regression relies."""
+        self.log_prices[:, : len(self)] = np.log(np.maximum(prices.T[: self.layout.assets], 1e-300))
+        if self.layout.columns is not None:
+            self._exact[:2, : len(self)], self._exact[2:, : len(self)] = halves(time[None]), halves(prices.T)
+        self.forget_ranks()
 
     def ranked(self, count: int, *, highest: bool) -> ndarray:
         """The highest (or lowest) few log prices, in order; shape (count, paths)."""
-        if len(self.log_prices) == 1:
+        if len(self.log_prices) <= 1:
             return self.log_prices[:, : len(self)]
         if count > 3:
             ordered = np.sort(self.log_prices[:, : len(self)], axis=0)
@@ -103,8 +156,8 @@ class Paths:
         return random.normals(self.key0, self.key1, self.path, self.step, channel, rows)
 
     def stop(self, willing: ndarray) -> None:
-        """Finish the willing paths that have a reward to collect."""
-        _stop(willing, self.reward, self.collected, self.finished)
+        """Finish the willing paths that have an offer."""
+        _stop(willing, self.offered, self.reward, self.collected, self.finished)
 
     def drop_finished(self) -> None:
         count = _drop(self._table, self.finished, self.path, self.collected, self.payoff)
@@ -115,7 +168,9 @@ class Paths:
         return self.take(np.arange(len(self)))
 
     def take(self, columns: ndarray) -> "Paths":
-        return Paths(self._table.take(columns, axis=1), len(self.log_prices))
+        taken = Paths(self._table.take(columns, axis=1), self.layout)
+        self.offered.take(columns, out=taken.offered)
+        return taken
 
     def branch_points(self, chosen: ndarray) -> "Paths":
         """A copy of the chosen paths, from which to spawn inner paths that are independent of their own futures."""
@@ -123,15 +178,31 @@ class Paths:
         random.branch_keys(nodes.key0, nodes.key1, nodes.path, self.step)
         return nodes
 
-    def spawn(self, first: int, count: int, parents: slice = slice(None)) -> "Paths":
-        """Children number first, ..., first + count - 1 of each path, side by side. Both numbers are even."""
+    def spawn(self, first: ArrayLike, count: ArrayLike, parents: ndarray | slice = slice(None)) -> "Paths":
+        """Children number first, ..., first + count - 1 of each parent, side by side. Both numbers are even."""
         sources = np.ascontiguousarray(self._table[:, : len(self)][:, parents])
-        table = _aligned_table(len(sources), sources.shape[1] * count)
+        first, count = (np.full(sources.shape[1], numbers, np.int64) for numbers in (first, count))
+        total = int(count.sum())
+        table = _aligned_table(len(sources), total)
         _repeat(sources, count, table)
-        children = Paths(table, len(self.log_prices), sources.shape[1] * count)
+        children = Paths(table, self.layout, total)
         random.child_keys(self.key0[parents], self.key1[parents], first, count, children.key0, children.key1)
-        children.path[:] = np.arange(len(children), dtype=int32)
+        children.path[:] = np.arange(total, dtype=int32)
         return children
+
+
+def halves(values: ndarray) -> ndarray:
+    """Each row of doubles as two rows of the table, bit for bit."""
+    rows, count = values.shape
+    pairs = np.ascontiguousarray(values, float).view(float32).reshape(rows, count, 2)
+    return pairs.transpose(0, 2, 1).reshape(2 * rows, count)
+
+
+def doubles(rows: ndarray) -> ndarray:
+    """The inverse of `halves`."""
+    pairs = np.empty((len(rows) // 2, rows.shape[1], 2), float32)
+    pairs[..., 0], pairs[..., 1] = rows[::2], rows[1::2]
+    return pairs.view(float)[..., 0]
 
 
 def _aligned_table(rows: int, columns: int) -> ndarray:
@@ -144,19 +215,22 @@ def _aligned_table(rows: int, columns: int) -> ndarray:
 
 
 @kernel
-def _repeat(sources: ndarray, count: int, table: ndarray) -> None:
+def _repeat(sources: ndarray, count: ndarray, table: ndarray) -> None:
     for row in range(len(sources)):
+        done = 0
         for parent in range(sources.shape[1]):
-            copies, value = table[row, parent * count :], sources[row, parent]
-            for i in range(count):
+            copies, value = table[row, done:], sources[row, parent]
+            for i in range(count[parent]):
                 copies[i] = value
+            done += count[parent]
 
 
 @kernel
-def _stop(willing: ndarray, reward: ndarray, collected: ndarray, finished: ndarray) -> None:
+def _stop(willing: ndarray, offered: ndarray, reward: ndarray, collected: ndarray, finished: ndarray) -> None:
     for i in range(len(reward)):
-        stops = willing[i] & (reward[i] > 0)
-        collected[i] = reward[i] * float32(stops)
+        stops = willing[i] & offered[i]
+        taken, left = reward[i], collected[i]
+        collected[i] = taken if stops else left
         finished[i] |= stops
 
 

@@ -21,7 +21,7 @@ from .compiler import inline, kernel
 from .vector_math import HALF, ONE, log, multiply_add, point_on_circle
 
 # A counter is (step, channel + number of the draw). Each purpose has a channel, so that no two share a number.
-WAITING, THINNING, DIFFUSION, FACTORS, JUMPS, BRANCHING = (channel << 28 for channel in range(6))
+WAITING, THINNING, DIFFUSION, FACTORS, JUMPS, BRANCHING, OFFERS, AT_ARRIVAL = (n << 28 for n in range(8))
 Counter = tuple[uint32, uint32]
 
 
@@ -137,10 +137,12 @@ def branch_keys(key0: ndarray, key1: ndarray, path: ndarray, step: int) -> None:
 
 
 @kernel
-def child_keys(key0: ndarray, key1: ndarray, first: int, count: int, out0: ndarray, out1: ndarray) -> None:
-    """The keys of the children numbered first, ..., first + count - 1 of each parent."""
+def child_keys(key0: ndarray, key1: ndarray, first: ndarray, count: ndarray, out0: ndarray, out1: ndarray) -> None:
+    """For each parent in turn, the keys of its children numbered first, ..., first + count - 1."""
+    done = 0
     for parent in range(len(key0)):
-        children0, children1 = out0[parent * count :], out1[parent * count :]
-        parent0, parent1 = key0[parent], key1[parent]
-        for i in range(count):
-            children0[i], children1[i] = threefry(parent0, parent1, uint32(first + i) >> 1, 0)
+        children0, children1 = out0[done:], out1[done:]
+        parent0, parent1, number = key0[parent], key1[parent], first[parent]
+        for i in range(count[parent]):
+            children0[i], children1[i] = threefry(parent0, parent1, uint32(number + i) >> 1, 0)
+        done += count[parent]

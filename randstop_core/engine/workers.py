@@ -24,6 +24,7 @@ NO_WORKERS = "The Dask scheduler has no workers. Waiting for one: start it with 
 
 _abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 _deadline: ContextVar[float] = ContextVar("deadline", default=float("inf"))
+_watcher: ContextVar[Callable[[float], None] | None] = ContextVar("watcher", default=None)
 
 
 class OutOfTime(Exception):
@@ -44,6 +45,13 @@ def count_workers(workers: Workers) -> int:
 
 def run(function: Callable[[Any], Result], tasks: Sequence[Any], workers: Workers) -> Iterator[Result]:
     """Yield function(task) for each task. Only a few tasks run ahead of the reader, so memory stays flat."""
+    for done, result in enumerate(_results(function, tasks, workers), start=1):
+        if watcher := _watcher.get():
+            watcher(done / len(tasks))
+        yield result
+
+
+def _results(function: Callable[[Any], Result], tasks: Sequence[Any], workers: Workers) -> Iterator[Result]:
     count = count_workers(workers)
     if is_cluster(workers):
         yield from _on_cluster(function, tasks, workers, ahead=4 * count)
@@ -149,6 +157,16 @@ def time_limit(seconds: float) -> Iterator[None]:
         yield
     finally:
         _deadline.reset(token)
+
+
+@contextmanager
+def watching(watcher: Callable[[float], None]) -> Iterator[None]:
+    """Inside this block, `watcher` is told what share of a simulation is done after each task."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
 
 
 @functools.cache

@@ -80,6 +80,10 @@ def closed_form(problem: Problem) -> ClosedForm:
         raise _not_covered("reward", reward, "a Power reward")
     if problem.stop_at_horizon:
         raise _not_covered("stop_at_horizon", True, "stop_at_horizon=False")
+    if problem.otherwise is not None:
+        raise _not_covered("otherwise", problem.otherwise, "otherwise=None")
+    if problem.rights > 1:
+        raise _not_covered("rights", problem.rights, "one right")
 
     eta = reward.exponent
     jump = 0.0 if assets.jumps is None else np.asarray(assets.jumps.size).item()

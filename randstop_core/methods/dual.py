@@ -22,7 +22,7 @@ from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
 from ..simulation.batches import nested_batch_size, simulate
-from ..simulation.rollouts import Rollout, inner_totals, payoffs, rounds
+from ..simulation.rollouts import inner_totals, rounds
 from ..simulation.stepping import walk
 from .policies import Policy, check_pair
 
@@ -39,43 +39,29 @@ def duality_gap(
     """The gap alone: ``lower_bound(...) + duality_gap(...)`` is an upper bound, with both errors in its own."""
     check_pair(problem, policy)
     paths, inner_paths = checks.path_count("paths", paths), checks.path_count("inner_paths", inner_paths, at_least=1)
-    follow, stream = partial(payoffs, problem, policy), Stream(resolve_seed(seed), "dual")
-    return estimate_gap(problem, policy, follow, paths, inner_paths, stream, workers)
-
-
-def estimate_gap(
-    problem: Problem,
-    policy: Policy,
-    follow: Rollout,
-    paths: int,
-    inner_paths: int,
-    stream: Stream,
-    workers: Workers,
-) -> Estimate:
-    """`follow` gives what inner paths collect under the policy."""
-    size = nested_batch_size(problem, paths, inner_paths, workers)
-    gaps = partial(_largest_deltas, problem, policy, follow, inner_paths)
+    stream, size = Stream(resolve_seed(seed), "dual"), nested_batch_size(problem, paths, inner_paths, workers)
+    gaps = partial(_largest_deltas, problem, policy, inner_paths)
     return Average(simulate(gaps, problem, stream, paths, workers, size), stream.seed).estimate()
 
 
-def _largest_deltas(problem: Problem, policy: Policy, follow: Rollout, inner_paths: int, outer: Paths) -> ndarray:
+def _largest_deltas(problem: Problem, policy: Policy, inner_paths: int, outer: Paths) -> ndarray:
     earlier, largest = np.zeros(len(outer)), np.full(len(outer), -np.inf)
-    # A reward of 0 is never a stop and cannot attain the maximum, so it needs no inner paths.
-    visits = [outer.branch_points(outer.reward > 0) for _ in walk(problem, outer)]
+    # An event without an offer is never a stop and cannot attain the maximum, so it needs no inner paths.
+    visits = [outer.branch_points(outer.offered) for _ in walk(problem, outer)]
     visits = [nodes for nodes in visits if len(nodes)]
-    for nodes, waiting in zip(visits, _continuation_values(problem, follow, visits, inner_paths), strict=True):
+    for nodes, waiting in zip(visits, _continuation_values(problem, policy, visits, inner_paths), strict=True):
         stops, advantage = policy.decide(problem, nodes), nodes.reward - waiting
         delta = earlier[nodes.path] + np.where(stops, 0, advantage)
         largest[nodes.path] = np.maximum(largest[nodes.path], delta)
         earlier[nodes.path] -= np.where(stops, advantage, 0)
-    return np.maximum(largest, earlier)  # the first index past the horizon, where U and C are 0
+    return np.maximum(largest, earlier)  # the first index past the horizon, where U and C are equal
 
 
-def _continuation_values(problem: Problem, follow: Rollout, visits: list[Paths], inner_paths: int) -> list[ndarray]:
+def _continuation_values(problem: Problem, policy: Policy, visits: list[Paths], inner_paths: int) -> list[ndarray]:
     if not visits:
         return []
     nodes = Paths.join(visits)  # all steps at once, to fill the inner batches
     totals = np.zeros(len(nodes))
     for children in rounds(inner_paths):
-        totals += inner_totals(problem, follow, nodes, children)
+        totals += inner_totals(problem, policy, nodes, children)
     return np.split(totals / inner_paths, np.cumsum([len(visit) for visit in visits[:-1]]))

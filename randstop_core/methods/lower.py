@@ -23,4 +23,7 @@ def lower_bound(
 
 
 def estimate_value(problem: Problem, follow: Rollout, paths: int, stream: Stream, workers: Workers) -> Estimate:
-    return Average(simulate(follow, problem, stream, paths, workers), stream.seed).estimate()
+    average = Average(simulate(follow, problem, stream, paths, workers), stream.seed)
+    if average.tail.is_heavy:
+        checks.log.warning("A few paths carry this lower bound, so its standard error may be far too small.")
+    return average.estimate()

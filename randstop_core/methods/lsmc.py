@@ -18,8 +18,9 @@ from ..engine.paths import Paths
 from ..engine.polynomials import Polynomials
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers, single_threaded_blas
-from ..models.own import call_checked, name_of, require
+from ..models.calls import call_for_columns
 from ..problem import Problem
+from ..simulation.questions import Question
 from ..simulation.training import record
 from .policies import RegressionPolicy, check_problem
 
@@ -28,9 +29,9 @@ from .policies import RegressionPolicy, check_problem
 class Polynomial:
     """A regression basis: all monomials of some variables up to a total `degree`, and the reward.
 
-    The variables are the time, the highest `ordered_prices` prices (the lowest, for a put) and any intensities.
-    ``variables(time, prices)`` replaces the time and prices by columns of your own, of shape (paths, columns).
-    With ``degree=1`` those columns are the basis.
+    The variables are the time, the highest `ordered_prices` prices (the lowest, for a put) and any intensities, and the
+    columns of your own assets that are not prices. ``variables(time, prices)`` replaces all but the intensities by
+    columns of your own, of shape (paths, columns). With ``degree=1`` those columns are the basis.
     """
 
     degree: int = 5
@@ -48,22 +49,16 @@ class Polynomial:
 
     def describe(self, problem: Problem, paths: Paths) -> ndarray:
         """For the engine: the variables and then the reward, of shape (variables + 1, paths)."""
+        assets, reward = problem.asset_model, problem.reward_model
         if self.variables is None:
-            count = min(self.ordered_prices, len(paths.log_prices))
-            with np.errstate(over="ignore"):  # an overflow is reported when it reaches a reward
-                state = [
-                    paths.time,
-                    *np.exp(paths.ranked(count, highest=problem.reward_model.looks_at_highest)[:count]),
-                ]
+            prices = assets.extreme_prices(
+                paths, min(self.ordered_prices, assets.priced), highest=reward.looks_at_highest
+            )
+            state = [paths.time, *prices, *(paths.prices().T[assets.priced :] if assets.keeps_state else ())]
         else:
-            columns = call_checked(self.variables, None, paths.time.astype(float), paths.prices())
-            if columns.ndim not in (1, 2) or len(columns) != len(paths):
-                raise ValueError(
-                    f"{name_of(self.variables)} returned shape {columns.shape}: return ({len(paths)}, columns)."
-                )
-            require(self.variables, columns, np.abs(columns) < 1e38, "keep the variables finite, and below 1e38")
-            state = list(np.atleast_2d(columns.T))
-        return np.array([*state, *problem.intensities(paths), paths.reward], float32)
+            state = list(call_for_columns(self.variables, paths))
+        informative = np.zeros(len(paths)) if reward.is_random else paths.reward  # an offer says nothing of later ones
+        return np.array([*state, *problem.intensities(paths), informative], float32)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +69,30 @@ class LSMCPolicy(RegressionPolicy):
     regressions: Polynomials
 
     def fitted_values(self, problem: Problem, paths: Paths) -> ndarray:
-        return self.regressions(self.basis.describe(self.problem, paths), which=paths.index, wanted=paths.reward)
+        return self.regressions(self.basis.describe(self.problem, paths), which=paths.index, wanted=paths.offered)
+
+    @property
+    def uses_index(self) -> bool:
+        return True
+
+    def _stops(self, problem: Problem, question: Question) -> ndarray:
+        if (question.between_dates & question.paths.offered).any():
+            checks.log.warning("time is none of the dates, so LSMC decides as on the date before it, or the first.")
+        return super()._stops(problem, question)
+
+    def _waiting(self, problem: Problem, question: Question, wanted: ndarray) -> ndarray:
+        paths = question.paths
+        if problem.rights > 1:
+            raise ValueError(f"rights={problem.rights}, but LSMC knows the value of one right only: use solve.")
+        paths.offered |= problem.reward_model.is_random  # the value of waiting does not depend on the offer
+        fitted = np.append(self.regressions.coefficients.any(axis=1), False).take(paths.index, mode="clip")
+        known = paths.offered & fitted & ~question.between_dates
+        if unknown := np.count_nonzero(wanted & ~known):
+            checks.log.warning(
+                f"continuation_value is NaN at {unknown:,} of these states: LSMC is fitted only in the money, at "
+                "opportunities that its training paths reached. The policy of solve answers wherever paths go."
+            )
+        return np.where(known, self.fitted_values(problem, paths), np.nan)
 
     @property
     def coefficients(self) -> ndarray:

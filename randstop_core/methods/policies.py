@@ -1,4 +1,4 @@
-"""Policies: rules that say, at an opportunity, whether to stop. None ever stops on a reward of 0."""
+"""Policies: rules that say, at an opportunity, whether to stop. None is asked unless there is an offer."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..engine.lookup import at_least
 from ..engine.paths import Paths
-from ..models.own import call_checked
+from ..models.calls import call_checked
 from ..problem import Problem
-from ..simulation.states import given_states
+from ..simulation.questions import Question, ask
 
 
 class Policy(ABC):
@@ -22,18 +22,33 @@ class Policy(ABC):
 
     @abstractmethod
     def accepts(self, problem: Problem, paths: Paths) -> ndarray:
-        """For the engine: which paths of a batch would stop now, if their reward is positive."""
+        """For the engine: which paths of a batch would stop now, if they have an offer."""
 
     def check(self, problem: Problem) -> None:  # noqa: B027
         """Raise if the policy was made for another kind of state."""
+
+    @property
+    def uses_index(self) -> bool:
+        """Whether it matters to the policy how many opportunities came before."""
+        return False
+
+    def decide(self, problem: Problem, paths: Paths) -> ndarray:
+        return self.accepts(problem, paths) & paths.offered
+
+    def sells(self, problem: Problem, paths: Paths) -> ndarray:
+        """The decisions with 1, 2, ... rights left, of shape (rights, paths). Most policies do not count them."""
+        return np.broadcast_to(self.decide(problem, paths), (problem.rights, len(paths)))
 
     def stops(
         self,
         problem: Problem,
         time: ArrayLike,
-        prices: ArrayLike,
-        index: ArrayLike = 1,
+        prices: ArrayLike | None = None,
+        index: ArrayLike | None = None,
         intensities: ArrayLike | None = None,
+        *,
+        reward: ArrayLike | None = None,
+        rights_left: ArrayLike | None = None,
     ) -> ndarray:
         """Would the policy stop at these opportunities?
 
@@ -42,33 +57,49 @@ class Policy(ABC):
         Parameters
         ----------
         time, index
-            When the opportunity comes, and which one it is; 0 is the start.
+            When the opportunity comes, and which one it is; 0 is the start. For `Bermudan` arrivals the index follows
+            from the date. Elsewhere it is taken to be 1, with a logged note if that matters.
         prices
             With the assets along the last axis. For one asset that axis may be left out.
         intensities
             Just after the arrival, laid out like `prices`. Needed for self-exciting arrivals only.
+        reward
+            The offer in hand, discounted to time 0. Needed for `Offers` only.
+        rights_left
+            The units still to sell; by default all.
         """
-        check_pair(problem, self)
-        paths, shape = given_states(problem, time, prices, index, intensities)
-        return self.decide(problem, paths).reshape(shape)[()]
+        question = self._ask(problem, time, prices, index, intensities, reward, rights_left)
+        if reward is None and problem.reward_model.is_random:
+            raise ValueError("reward=None, but each buyer has an offer of their own: pass the one in hand as reward.")
+        return self._stops(problem, question).reshape(question.shape)[()]
 
-    def decide(self, problem: Problem, paths: Paths) -> ndarray:
-        return self.accepts(problem, paths) & (paths.reward > 0)
+    def _stops(self, problem: Problem, question: Question) -> ndarray:
+        return self.sells(problem, question.paths)[question.rights_left - 1, question.paths.path]
+
+    def _ask(self, problem: Problem, *given: Any) -> Question:
+        check_pair(problem, self, several_rights=True)
+        names = "time", "prices", "index", "intensities", "reward", "rights_left"
+        question = ask(problem, **dict(zip(names, given, strict=True)))
+        if question.index_is_assumed and (self.uses_index or problem.opportunities):
+            checks.log.warning("index is not given, so this is taken to be the first opportunity: pass index to say.")
+        return question
 
 
-def check_problem(problem: Any) -> None:
+def check_problem(problem: Any, *, several_rights: bool = False) -> None:
     checks.instance("problem", problem, Problem, "Problem(assets=..., arrivals=..., reward=..., horizon=...)")
+    if problem.rights > 1 and not several_rights:
+        raise ValueError(f"rights={problem.rights}, but this method of the paper is for one sale: use solve.")
 
 
-def check_pair(problem: Any, policy: Any) -> None:
-    check_problem(problem)
+def check_pair(problem: Any, policy: Any, *, several_rights: bool = False) -> None:
+    check_problem(problem, several_rights=several_rights)
     checks.instance("policy", policy, Policy, "fit_lsmc(problem), Threshold(0) or Rule(function)")
     policy.check(problem)
 
 
 @dataclass(frozen=True)
 class Threshold(Policy):
-    """Stop at the first positive discounted reward of at least `level`. ``Threshold(0)`` is the trivial policy.
+    """Stop at the first offer whose discounted reward is at least `level`. ``Threshold(0)`` is the trivial policy.
 
     A list gives a level for each opportunity, starting from index 0, and its last entry serves all later ones.
     With `take_last_chance`, any reward will do when no other opportunity can come.
@@ -78,12 +109,16 @@ class Threshold(Policy):
     take_last_chance: bool = False
 
     def __post_init__(self) -> None:
-        levels = checks.sequence("level", self.level, at_least=0)
+        levels = checks.sequence("level", self.level)
         checks.store(self, level=levels if np.ndim(self.level) else levels[0])
         checks.store(self, take_last_chance=checks.flag("take_last_chance", self.take_last_chance))
 
+    @property
+    def uses_index(self) -> bool:
+        return np.size(self.level) > 1
+
     def accepts(self, problem: Problem, paths: Paths) -> ndarray:
-        levels = np.minimum(np.atleast_1d(self.level), np.finfo(float32).max).astype(float32)
+        levels = np.clip(np.atleast_1d(self.level), np.finfo(float32).min, np.finfo(float32).max).astype(float32)
         return at_least(paths.reward, levels, paths.index, paths.last, self.take_last_chance)
 
 
@@ -97,7 +132,7 @@ class Rule(Policy):
         checks.instance("function", self.function, Callable, "lambda time, prices: prices[:, 0] > 120")
 
     def accepts(self, problem: Problem, paths: Paths) -> ndarray:
-        return call_checked(self.function, (len(paths),), paths.time.astype(float), paths.prices()).astype(bool)
+        return call_checked(self.function, (len(paths),), paths.exact_time(), paths.prices()).astype(bool)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +145,7 @@ class RegressionPolicy(Policy):
 
     @abstractmethod
     def fitted_values(self, problem: Problem, paths: Paths) -> ndarray:
-        """For the engine: the fitted value of waiting, wherever ``paths.reward`` is positive."""
+        """For the engine: the fitted value of waiting, wherever there is an offer."""
 
     def accepts(self, problem: Problem, paths: Paths) -> ndarray:
         return (paths.reward >= self.fitted_values(problem, paths)) | (paths.last != 0)
@@ -119,23 +154,34 @@ class RegressionPolicy(Policy):
         self,
         problem: Problem,
         time: ArrayLike,
-        prices: ArrayLike,
-        index: ArrayLike = 1,
+        prices: ArrayLike | None = None,
+        index: ArrayLike | None = None,
         intensities: ArrayLike | None = None,
+        *,
+        reward: ArrayLike | None = None,
+        rights_left: ArrayLike | None = None,
     ) -> ndarray:
-        """The fitted value of waiting, discounted to time 0. The arguments are those of `stops`.
+        """The fitted value of waiting with `rights_left` units, discounted to time 0.
 
-        The fit saw positive rewards only, so elsewhere it extrapolates.
+        The arguments are those of `stops`. Where the fit has no data the answer is NaN, and a logged note says why.
+        For LSMC that is out of the money.
         """
-        check_pair(problem, self)
-        paths, shape = given_states(problem, time, prices, index, intensities)
-        np.maximum(paths.reward, np.finfo(float32).tiny, out=paths.reward)
-        return np.where(paths.last, 0, self.fitted_values(problem, paths)).astype(float).reshape(shape)[()]
+        question = self._ask(problem, time, prices, index, intensities, reward, rights_left)
+        paths, rights = question.paths, question.rights_left
+        known = (paths.last != 0) | (rights == 0)
+        values = np.where(known, rights * paths.collected, self._waiting(problem, question, wanted=~known))
+        return values.astype(float).reshape(question.shape)[()]
+
+    @abstractmethod
+    def _waiting(self, problem: Problem, question: Question, wanted: ndarray) -> ndarray:
+        """The value of waiting at the wanted opportunities."""
 
     def check(self, problem: Problem) -> None:
         fitted, given = _state_of(self.problem), _state_of(problem)
         if fitted != given:
             raise ValueError(f"policy was fitted on a state of {fitted}, but this problem has {given}: fit a new one.")
+        if self.problem.layout.assets != problem.layout.assets:
+            raise ValueError(f"policy was fitted with priced={self.problem.layout.assets}: fit a new one.")
 
 
 def _state_of(problem: Problem) -> str:

@@ -20,7 +20,7 @@ from .policies import Policy, check_pair, check_problem
 
 @dataclass(frozen=True)
 class ExerciseStatistics:
-    """A path is exercised if it collects a positive reward, at the time tau*."""
+    """A path is exercised if it accepts an offer, at the time tau*."""
 
     value: Estimate  # the lower bound
     time_to_maturity: Estimate | None  # E[T - tau* | exercised], or None if no path was
@@ -42,6 +42,8 @@ def exercise_statistics(
     That is how the paper counts. It changes no value.
     """
     check_pair(problem, policy)
+    if last_is_a_stop and problem.otherwise is not None:
+        raise ValueError("last_is_a_stop=True would count `otherwise` as a sale on every path: leave it out.")
     stream, paths = Stream(resolve_seed(seed), "pricing"), checks.path_count("paths", paths)
     exercises = partial(_exercises, problem, policy, checks.flag("last_is_a_stop", last_is_a_stop))
     average = Average(simulate(exercises, problem, stream, paths, workers), stream.seed)
@@ -69,12 +71,12 @@ def expected_arrivals(
     problem: Problem, *, paths: int = 200_000, seed: int | None = None, workers: Workers = None
 ) -> Estimate:
     """The mean number of arrivals up to the horizon, however many are opportunities. Exact where a formula exists."""
-    check_problem(problem)
+    check_problem(problem, several_rights=True)
     stream, paths = Stream(resolve_seed(seed), "counting"), checks.path_count("paths", paths)
     exact = problem.arrival_model.mean_count(problem.horizon)
     if exact is not None:
         return Estimate(float(exact), 0.0, 0)
-    problem = problem.replace(opportunities=None, stop_at_horizon=False)
+    problem = problem.replace(opportunities=None, stop_at_horizon=False, otherwise=None)
     return Average(simulate(partial(_counts, problem), problem, stream, paths, workers), stream.seed).estimate()
 
 

@@ -9,6 +9,7 @@ from .. import checks
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
 from ..problem import Problem
+from ..simulation.stepping import least_offer
 from ..simulation.training import no_variables, record
 from .policies import Threshold, check_problem
 
@@ -28,23 +29,24 @@ def fit_thresholds(
     training = record(problem, no_variables, Stream(seed, "training"), paths, workers)
 
     collected = training.final_reward.copy()
-    levels = [0.0]  # past the last index that training reached
+    any_offer = max(float(least_offer(problem)), -1e38)
+    levels = [any_offer]  # past the last index that training reached
     for index in reversed(training.indices):
         path, reward, _ = training.at(index)
-        level = best_level(reward.astype(float), collected[path])
+        level = best_level(reward.astype(float), collected[path], any_offer)
         collected[path] = np.where(reward >= level, reward, collected[path])
         levels.insert(0, level)
     return FittedThreshold(levels, take_last_chance=True, paths=paths, seed=seed)
 
 
-def best_level(reward: ndarray, later_reward: ndarray) -> float:
+def best_level(reward: ndarray, later_reward: ndarray, any_offer: float = 0.0) -> float:
     """A level stops the n largest rewards, for some n. A sort and a cumulative sum try every n at once."""
     if not len(reward):
-        return 0.0
+        return any_offer
     order = np.argsort(-reward, kind="stable")
     ranked, gain = reward[order], np.cumsum((reward - later_reward)[order])
     gain[:-1][ranked[:-1] == ranked[1:]] = -np.inf  # no level separates equal rewards
     best = int(gain.argmax())
     if gain[best] < 0:
-        return 2 * float(ranked[0])  # stop none of them
-    return 0.0 if best == len(ranked) - 1 else float(ranked[best])
+        return float(ranked[0] + np.abs(ranked).max()) or 1.0  # stop none of them
+    return any_offer if best == len(ranked) - 1 else float(ranked[best])

@@ -19,7 +19,8 @@ from ..engine.paths import ARRIVAL, JUMP, Paths
 from ..engine.random import THINNING
 from .assets import GBM, Assets
 
-SAME_TIME = 1e-9  # relative: 0.1 * 3 is the horizon 0.3
+SAME_TIME = 2 * checks.SINGLE_ROUNDING  # relative: 0.1 * 3 and float32(0.3) are both the horizon 0.3
+_SAME_DATE = 1e-9
 
 
 class Arrivals(ABC):
@@ -45,6 +46,18 @@ class Arrivals(ABC):
         """The intensities, then any bookkeeping."""
         return self.initial_intensities
 
+    def memory_at(self, time: ndarray, intensities: ndarray) -> ndarray:
+        """The memory just after arrivals at these times, of shape (paths, rows)."""
+        return intensities
+
+    def exact_time(self, horizon: float, paths: Paths) -> ndarray:
+        """The time of each path's event, in double precision."""
+        return np.where(paths.time >= float32(horizon), horizon, paths.time.astype(float))
+
+    def dates_until(self, horizon: float) -> tuple[float, ...]:
+        """The only times at which a candidate can come, if they are fixed."""
+        return ()
+
     @property
     def price_floor(self) -> float:
         return 0.0
@@ -66,6 +79,13 @@ def propose_at_rate(paths: Paths, rate: float) -> None:
         paths.key0, paths.key1, paths.path, paths.step, paths.time, paths.next_time, float32(rate)
     )
     paths.event.fill(ARRIVAL | JUMP)
+
+
+def rounded_below(times: ndarray, deadline: float) -> ndarray:
+    """Times in single precision. One that is before the deadline stays before it."""
+    return np.where(times < deadline, np.minimum(times, np.nextafter(float32(deadline), float32(0))), times).astype(
+        float32
+    )
 
 
 def thin(paths: Paths, chance: ndarray) -> None:
@@ -99,7 +119,7 @@ class Bermudan(Arrivals):
         if dates[0] == 0:
             raise ValueError("dates has 0.0, which is no arrival: leave it out, and give Problem stop_at_start=True.")
         for earlier, later in zip(dates, dates[1:], strict=False):
-            if math.isclose(earlier, later, rel_tol=SAME_TIME):
+            if math.isclose(earlier, later, rel_tol=_SAME_DATE):
                 raise ValueError(f"dates has {later} twice: give each date once.")
         checks.store(self, dates=dates)
 
@@ -114,14 +134,29 @@ class Bermudan(Arrivals):
     def initial_memory(self) -> tuple[float, ...]:
         return (0.0,)  # the number of dates passed
 
+    def dates_until(self, horizon: float) -> tuple[float, ...]:
+        return (*(min(date, horizon) for date in self.dates[:-1]), self.last_time(horizon))
+
+    def memory_at(self, time: ndarray, intensities: ndarray) -> ndarray:
+        return np.searchsorted(self.dates, time * (1 + SAME_TIME), side="right")[:, None]
+
+    def exact_time(self, horizon: float, paths: Paths) -> ndarray:
+        return self._schedules(horizon)[0].take(paths.memory[0, : len(paths)].astype(int), mode="clip")
+
     @cached_property
-    def _schedule(self) -> ndarray:
-        return np.array([*self.dates, np.inf], float32)
+    def _known_schedules(self) -> dict[float, tuple[ndarray, ndarray]]:
+        return {}
+
+    def _schedules(self, horizon: float) -> tuple[ndarray, ndarray]:
+        """By the number of dates passed: the exact time now, and the rounded time of the next date."""
+        if horizon not in self._known_schedules:
+            dates = self.dates_until(horizon)
+            ahead = rounded_below(np.array([*dates, np.inf]), dates[-1])
+            self._known_schedules[horizon] = np.array([0, *dates, horizon]), ahead
+        return self._known_schedules[horizon]
 
     def propose(self, paths: Paths, horizon: float) -> None:
-        schedule = self._schedule.copy()
-        schedule[-2] = self.last_time(horizon)
-        arrival_kernels.next_date(paths.memory[0], paths.next_time, schedule)
+        arrival_kernels.next_date(paths.memory[0], paths.next_time, self._schedules(horizon)[1])
         paths.event.fill(ARRIVAL | JUMP)
 
     def mean_count(self, horizon: float) -> float:

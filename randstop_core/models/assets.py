@@ -1,9 +1,10 @@
 """Prices: geometric Brownian motions, d log X = (drift - volatility**2 / 2) dt + volatility dW, with jumps."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy import float32, ndarray
@@ -13,12 +14,30 @@ from ..engine import price_kernels
 from ..engine.paths import Paths
 from ..engine.random import DIFFUSION, FACTORS
 from .jumps import Jumps
+from .labels import Labels, aligned, asset_labels, labels_of
+
+_LIKE_A_PERCENTAGE = 3  # no market has a volatility of 300% for long
 
 
 class Assets(ABC):
     """What the engine asks of prices."""
 
     x0: Any
+    labels: Labels = None  # of the columns, if they came from pandas
+    keeps_state: ClassVar[bool] = False  # whether paths hold it as it is, and not only as log prices
+
+    @property
+    def priced(self) -> int:
+        """How many of the first columns are prices."""
+        return len(self.x0)
+
+    def extreme_prices(self, paths: Paths, count: int, *, highest: bool) -> ndarray:
+        """The highest (or lowest) few prices, in order; shape (count, paths)."""
+        with np.errstate(over="ignore"):  # an overflow is reported when it reaches a reward
+            return np.exp(paths.ranked(count, highest=highest)[:count])
+
+    def any_below(self, paths: Paths, floor: float) -> ndarray:
+        return paths.ranked(1, highest=False)[0] < float32(math.log(floor) if floor > 0 else -math.inf)
 
     @abstractmethod
     def move(self, paths: Paths) -> None:
@@ -29,7 +48,7 @@ class Assets(ABC):
 
     def shocks(self, paths: Paths) -> ndarray:
         """The standard normals that drive each asset in this step, of shape (assets, paths)."""
-        return paths.normals(DIFFUSION, len(self.x0))
+        return paths.normals(DIFFUSION, self.priced)
 
     @property
     def independent(self) -> bool:
@@ -40,11 +59,11 @@ class Assets(ABC):
         """Raise if the model cannot be simulated this far."""
 
 
-def initial_prices(x0: Any) -> tuple[float, ...]:
+def initial_state(x0: Any, **bounds: float) -> tuple[float, ...]:
     if np.size(x0) > checks.MAX_ASSETS:
         raise ValueError(f"x0 has {np.size(x0):,} assets, and the limit is {checks.MAX_ASSETS:,}: use fewer.")
-    prices = checks.sequence("x0", x0, above=0)
-    if min(prices) < 1e-30 or max(prices) > 1e30:
+    prices = checks.sequence("x0", x0, **bounds)
+    if any(price and not 1e-30 <= abs(price) <= 1e30 for price in prices):
         raise ValueError(f"x0={x0} is outside 1e-30 to 1e30, the range of the engine: use another unit of price.")
     return prices
 
@@ -65,6 +84,10 @@ class GBM(Assets):
         Between the Brownian motions: one number for every pair, or a matrix.
     jumps
         `PoissonJumps`, `FixedJumpAtArrival` or `LognormalJumpAtArrival`.
+
+    Notes
+    -----
+    pandas Series and DataFrames are matched by their labels, in the order of `x0`.
     """
 
     x0: Any
@@ -74,19 +97,33 @@ class GBM(Assets):
     jumps: Jumps | None = None
 
     def __post_init__(self) -> None:
-        x0 = initial_prices(self.x0)
+        x0 = initial_state(self.x0, above=0)
+        if self.jumps is not None:
+            checks.instance("jumps", self.jumps, Jumps, "PoissonJumps(rate=1, size=0.06)")
+        given = {name: labels_of(getattr(self, name)) for name in ("x0", "drift", "volatility", "correlation")}
+        labels = asset_labels(**given, **dict(self.jumps.labels if self.jumps else ()))
+
+        def each(name: str, **bounds: float) -> tuple[float, ...]:
+            values = checks.sequence(name, aligned(name, getattr(self, name), labels), **bounds)
+            return checks.for_each_asset(name, values, len(x0))
+
+        order = labels or given["correlation"]
+        correlation = aligned("correlation", aligned("correlation", self.correlation, order), order, axis=0)
         checks.store(
             self,
             x0=x0,
-            drift=checks.for_each_asset("drift", checks.sequence("drift", self.drift), len(x0)),
-            volatility=checks.for_each_asset(
-                "volatility", checks.sequence("volatility", self.volatility, at_least=0), len(x0)
-            ),
-            correlation=_checked_correlation(self.correlation, len(x0)),
+            labels=labels,
+            drift=each("drift"),
+            volatility=each("volatility", at_least=0),
+            correlation=_checked_correlation(correlation, len(x0)),
+            jumps=self.jumps and self.jumps.in_order(labels),
         )
         if self.jumps is not None:
-            checks.instance("jumps", self.jumps, Jumps, "PoissonJumps(rate=1, size=0.06)")
             self.jumps.compensation(len(x0))  # raises if its lengths do not match
+        if (highest := max(self.volatility)) >= _LIKE_A_PERCENTAGE:
+            checks.log.warning(
+                f"volatility={highest:g} means {highest:.0%}. If that was a percentage, pass {highest / 100:g}."
+            )
 
     @cached_property
     def log_growth(self) -> ndarray:
@@ -127,7 +164,7 @@ class GBM(Assets):
     @property
     def exchangeable(self) -> bool:
         """Whether the assets differ in nothing but their prices."""
-        by_asset = [self.drift, self.volatility, *(vars(self.jumps).values() if self.jumps else ())]
+        by_asset = [self.drift, self.volatility, *(self.jumps.parameters.values() if self.jumps else ())]
         return all(len(np.unique(values)) <= 1 for values in (*by_asset, self._correlations))
 
     def covariance(self) -> ndarray:
@@ -164,19 +201,24 @@ class GBM(Assets):
 
 
 def _checked_correlation(correlation: Any, assets: int) -> float | tuple[tuple[float, ...], ...]:
-    rows = np.asarray(correlation, dtype=object)
+    rows, slack = np.asarray(correlation, dtype=object), 8 * checks.SINGLE_ROUNDING  # it may have been computed so
     if rows.ndim == 0:
         # Many assets cannot all move against each other.
-        return checks.number("correlation", correlation, at_least=-1 / max(1, assets - 1), at_most=1)
+        value, least = checks.number("correlation", correlation), -1 / max(1, assets - 1)
+        nearest = min(max(value, least), 1.0)
+        return (
+            nearest if abs(value - nearest) <= slack else checks.number("correlation", value, at_least=least, at_most=1)
+        )
     if rows.shape != (assets, assets):
         raise ValueError(f"correlation has shape {rows.shape}: pass one number, or a {assets} by {assets} matrix.")
     matrix = np.array([checks.sequence(f"correlation[{i}]", row) for i, row in enumerate(rows)])
-    if not np.allclose(matrix, matrix.T, rtol=0, atol=1e-9):
+    if not np.allclose(matrix, matrix.T, rtol=0, atol=slack):
         i, j = np.unravel_index(np.abs(matrix - matrix.T).argmax(), matrix.shape)
         raise ValueError(f"correlation[{i}][{j}]={matrix[i, j]} but [{j}][{i}]={matrix[j, i]}: make it symmetric.")
-    if not np.allclose(np.diag(matrix), 1, rtol=0, atol=1e-9):
+    if not np.allclose(np.diag(matrix), 1, rtol=0, atol=slack):
         raise ValueError(f"correlation has diagonal {np.diag(matrix)}: pass correlations, with ones on the diagonal.")
-    if (smallest := np.linalg.eigvalsh(matrix)[0]) < -1e-9:
+    matrix = np.where(np.eye(assets), 1, (matrix + matrix.T) / 2)
+    if (smallest := np.linalg.eigvalsh(matrix)[0]) < -slack * assets:
         raise ValueError(
             f"correlation has the negative eigenvalue {smallest:.3g}, so no assets can have it: "
             "make it positive semidefinite, for instance by shrinking the entries off the diagonal."

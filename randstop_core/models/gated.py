@@ -1,11 +1,10 @@
 """Arrivals that only count while every price is high enough (Section 5.2.2)."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from numpy import float32
+from numpy import ndarray
 
 from .. import checks
 from ..engine import arrival_kernels
@@ -25,8 +24,10 @@ class Gated(Arrivals):
     arrivals: Any
     floor: float
 
+    __setstate__ = checks.fields_only
+
     def __post_init__(self) -> None:
-        checks.store(self, floor=checks.number("floor", self.floor, at_least=0))
+        checks.store(self, floor=checks.number("floor", self.floor))
         as_arrivals(self.arrivals)
 
     @cached_property
@@ -38,11 +39,12 @@ class Gated(Arrivals):
 
     def confirm(self, paths: Paths, assets: Assets) -> None:
         self._candidates.confirm(paths, assets)
-        if self.floor:
-            arrival_kernels.reject(paths.event, paths.ranked(1, highest=False)[0] < float32(math.log(self.floor)))
+        arrival_kernels.reject(paths.event, assets.any_below(paths, self.floor))
 
     def check(self, assets: Assets, horizon: float) -> None:
         self._candidates.check(assets, horizon)
+        if not assets.priced:
+            raise ValueError(f"arrivals={self!r} needs a price to hold against its floor: give the problem assets.")
 
     @property
     def initial_intensities(self) -> tuple[float, ...]:
@@ -51,6 +53,15 @@ class Gated(Arrivals):
     @property
     def initial_memory(self) -> tuple[float, ...]:
         return self._candidates.initial_memory
+
+    def memory_at(self, time: ndarray, intensities: ndarray) -> ndarray:
+        return self._candidates.memory_at(time, intensities)
+
+    def exact_time(self, horizon: float, paths: Paths) -> ndarray:
+        return self._candidates.exact_time(horizon, paths)
+
+    def dates_until(self, horizon: float) -> tuple[float, ...]:
+        return self._candidates.dates_until(horizon)
 
     @property
     def price_floor(self) -> float:

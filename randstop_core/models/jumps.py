@@ -1,5 +1,6 @@
 """The paper's three kinds of price jump. Each parameter is one value for all assets, or one for each."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,14 +11,32 @@ from .. import checks
 from ..engine import price_kernels
 from ..engine.paths import Paths
 from ..engine.random import JUMPS
+from .labels import Labels, labels_of, order_of
 
 
 class Jumps:
     """What `GBM` asks of its jumps."""
 
+    labels: tuple[tuple[str, Labels], ...] = ()  # of each parameter that came from pandas
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "labels"}
+
+    def _check(self, **bounds: dict[str, float]) -> None:
+        labels = tuple((name, labels_of(value)) for name, value in self.parameters.items() if labels_of(value))
+        checks.store(self, **{name: checks.one_or_many(name, getattr(self, name), **bounds[name]) for name in bounds})
+        checks.store(self, labels=labels)
+
+    def in_order(self, labels: Labels) -> "Jumps":
+        """The same jumps, for assets with these labels."""
+        orders = {name: order for name, given in self.labels if (order := order_of(name, given, labels))}
+        changes = {name: np.take(getattr(self, name), order) for name, order in orders.items()}
+        return dataclasses.replace(self, **changes) if changes else self  # type: ignore[type-var]
+
     def compensation(self, assets: int) -> ndarray:
         """What to take off each asset's drift."""
-        for name, value in vars(self).items():
+        for name, value in self.parameters.items():
             checks.for_each_asset(name, value, assets)
         return np.zeros(assets)
 
@@ -46,8 +65,7 @@ class PoissonJumps(Jumps):
     size: Any
 
     def __post_init__(self) -> None:
-        rate, size = checks.one_or_many("rate", self.rate, at_least=0), checks.one_or_many("size", self.size, above=-1)
-        checks.store(self, rate=rate, size=size)
+        self._check(rate={"at_least": 0}, size={"above": -1})
 
     def compensation(self, assets: int) -> ndarray:
         return super().compensation(assets) + np.multiply(self.rate, self.size)
@@ -74,7 +92,7 @@ class FixedJumpAtArrival(Jumps):
     size: Any
 
     def __post_init__(self) -> None:
-        checks.store(self, size=checks.one_or_many("size", self.size, above=-1))
+        self._check(size={"above": -1})
 
     def at_event(self, paths: Paths) -> None:
         log_size, nothing = _by_asset(np.log1p(self.size), paths), _by_asset(0, paths)
@@ -93,7 +111,7 @@ class LognormalJumpAtArrival(Jumps):
     volatility: Any
 
     def __post_init__(self) -> None:
-        checks.store(self, volatility=checks.one_or_many("volatility", self.volatility, at_least=0))
+        self._check(volatility={"at_least": 0})
 
     def at_event(self, paths: Paths) -> None:
         spread = _by_asset(self.volatility, paths)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from .. import checks
-from .own import Random, call_checked, require
+from .calls import Random, call_checked, require
 
 
 @dataclass(frozen=True, repr=False)

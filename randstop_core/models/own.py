@@ -4,64 +4,42 @@ Every function works on a whole batch: `time` has shape (paths,) and `prices` ha
 called from several threads at once, so it should keep no state, and take all its randomness from `random`.
 """
 
+import numbers
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
-from numpy import float32, ndarray
+from numpy import ndarray
 
-from ..engine.paths import ARRIVAL, JUMP, Paths
-from ..engine.random import DIFFUSION, WAITING
-from .arrivals import SAME_TIME, Arrivals, thin
-from .assets import Assets, initial_prices
+from .. import checks
+from ..engine.paths import ARRIVAL, JUMP, Paths, doubles, halves
+from ..engine.random import AT_ARRIVAL, DIFFUSION, OFFERS, WAITING
+from .arrivals import SAME_TIME, Arrivals, rounded_below, thin
+from .assets import Assets, initial_state
+from .calls import Random, call_checked, call_finite, require
+from .labels import labels_of
 from .rewards import Reward
-
-
-class Random:
-    """Random numbers for one step of a batch. They are antithetic, and do not depend on workers or batches."""
-
-    def __init__(self, paths: Paths, channel: int) -> None:
-        self._paths, self._channel = paths, channel
-        self._uniforms = self._normals = 0
-
-    def uniform(self, columns: int | None = None) -> ndarray:
-        """Fresh uniforms on (0, 1), of shape (paths,) or (paths, columns)."""
-        draws = self._paths.uniforms(self._channel + self._uniforms, self._count(columns))
-        self._uniforms += len(draws)
-        return (draws[0] if columns is None else draws.T).astype(float)
-
-    def normal(self, columns: int | None = None) -> ndarray:
-        """Fresh standard normals, of shape (paths,) or (paths, columns)."""
-        pairs, spare = divmod(self._normals, 2)
-        draws = self._paths.normals(self._channel + pairs, spare + self._count(columns))[spare:]
-        self._normals += len(draws)
-        return (draws[0] if columns is None else draws.T).astype(float)
-
-    @staticmethod
-    def _count(columns: Any) -> int:
-        if columns is None:
-            return 1
-        if not isinstance(columns, int | np.integer) or not 0 < columns <= 10_000:
-            raise ValueError(
-                f"columns={columns!r} is not a number of draws for each path: call random.normal() for one, or "
-                "random.normal(prices.shape[1]) for one for each asset."
-            )
-        return int(columns)
 
 
 class RewardFunction(Protocol):
     def __call__(self, time: ndarray, prices: ndarray, /) -> ndarray:
-        """The reward for stopping, discounted to time 0 and never negative; shape (paths,)."""
+        """The reward for stopping, discounted to time 0; shape (paths,)."""
 
 
 class AssetProcess(Protocol):
-    """A Markov process of positive prices that starts at `x0`."""
+    """A Markov process that starts at `x0`. Its columns may be prices, or any other finite numbers.
+
+    It may also have ``at_arrival(time, prices, random)``, the state just after an arrival; and ``priced``, the number
+    of first columns that are prices.
+    """
 
     @property
     def x0(self) -> Any: ...
 
     def step(self, time: ndarray, prices: ndarray, elapsed: ndarray, random: Random, /) -> ndarray:
-        """The prices at time + elapsed, given those at `time`; shape (paths, assets). Steps may be long."""
+        """The state at time + elapsed, given that at `time`; shape (paths, columns). Steps may be long."""
 
 
 class ArrivalProcess(Protocol):
@@ -71,57 +49,89 @@ class ArrivalProcess(Protocol):
         """The time of the next candidate after the one at `time` (or after 0), or inf; shape (paths,)."""
 
 
-def name_of(function: Any) -> str:
-    return getattr(function, "__qualname__", type(function).__qualname__).rpartition("<locals>.")[2]
+@dataclass(frozen=True)
+class Offers(Reward):
+    """A reward that each buyer draws afresh: ``function(time, prices, random)``, discounted to time 0.
 
+    The seller sees the offer before deciding. It tells nothing about later offers, beyond what the prices tell.
+    """
 
-def call_checked(function: Callable[..., Any], shape: tuple[int, ...] | None, *arguments: Any) -> ndarray:
-    """Call a user's function, and make sure of numbers of the right shape without NaN."""
-    try:
-        returned = function(*arguments)
-    except Exception as error:
-        shapes = ", ".join(str(argument.shape) for argument in arguments if isinstance(argument, ndarray))
-        error.add_note(f"This came from {name_of(function)}, which was called with arrays of shapes {shapes}.")
-        raise
-    result = np.asarray(returned)
-    if result.dtype.kind not in "biuf":
-        raise TypeError(f"{name_of(function)} returned {returned!r}: return an array of real numbers.")
-    if shape is not None and result.shape != shape:
-        raise ValueError(
-            f"{name_of(function)} returned shape {result.shape}: return shape {shape}, a row for each path."
-        )
-    require(function, result, ~np.isnan(result), "look for a log, root or division that NaN can come from")
-    return result
+    function: Callable[[ndarray, ndarray, Random], ndarray]
 
+    sees_only_extreme = False
+    is_random = True
 
-def require(function: Any, result: ndarray, valid: ndarray, fix: str) -> None:
-    if not valid.all():
-        raise ValueError(f"{name_of(function)} returned {result[~valid].flat[0]}: {fix}.".replace("d nan:", "d NaN:"))
+    def __post_init__(self) -> None:
+        checks.instance("function", self.function, Callable, "lambda time, prices, random: 100 * random.uniform()")
+
+    def pay(self, paths: Paths) -> None:
+        random = Random(paths, OFFERS)
+        paths.reward[:] = call_finite(self.function, (len(paths),), paths.exact_time(), paths.prices(), random)
 
 
 class _OwnReward(Reward):
+    """A function of time and prices. A built-in reward is one too, where prices may not have a logarithm."""
+
     sees_only_extreme = False
 
-    def __init__(self, function: RewardFunction) -> None:
-        self._function = function
+    def __init__(self, function: Any, columns: int | None = None) -> None:
+        self._function, self._columns = function, columns
+        self.looks_at_highest = getattr(function, "looks_at_highest", True)
+
+    def values(self, time: ndarray, prices: ndarray) -> ndarray:
+        return call_finite(self._function, time.shape, time, prices[:, : self._columns])
 
     def pay(self, paths: Paths) -> None:
-        reward = call_checked(self._function, (len(paths),), paths.time.astype(float), paths.prices())
-        require(self._function, reward, reward >= 0, "a reward is never negative, so use np.maximum(reward, 0)")
-        require(self._function, reward, reward < 1e38, "keep rewards finite, and below 1e38")
-        paths.reward[:] = reward
+        paths.reward[:] = self.values(paths.exact_time(), paths.prices())
 
 
 class _OwnAssets(Assets):
+    keeps_state = True
+
     def __init__(self, process: AssetProcess) -> None:
-        self._step, self.x0 = process.step, initial_prices(process.x0)
+        self._step, self._at_arrival = process.step, getattr(process, "at_arrival", None)
+        self.x0, self.labels = initial_state(process.x0), labels_of(process.x0)
+        priced = getattr(process, "priced", None)
+        self._priced = (
+            len(self.x0) if priced is None else checks.whole("priced", priced, at_least=0, at_most=len(self.x0))
+        )
+        if self._at_arrival is not None:
+            checks.instance("at_arrival", self._at_arrival, Callable, "a method at_arrival(self, time, prices, random)")
+
+    @property
+    def priced(self) -> int:
+        return self._priced
+
+    def extreme_prices(self, paths: Paths, count: int, *, highest: bool) -> ndarray:
+        ordered = np.sort(paths.prices().T[: self.priced], axis=0)
+        return (ordered[::-1] if highest else ordered)[:count]
+
+    def any_below(self, paths: Paths, floor: float) -> ndarray:
+        return paths.prices().T[: self.priced].min(axis=0) < floor
 
     def move(self, paths: Paths) -> None:
-        before, elapsed = paths.prices(), paths.elapsed.astype(float)
-        time = np.maximum(paths.time - elapsed, 0)
-        prices = call_checked(self._step, before.shape, time, before, elapsed, Random(paths, DIFFUSION))
-        require(self._step, prices, (prices > 0) & (prices < 1e38), "prices must stay positive and finite")
-        paths.log_prices[:, : len(paths)] = np.log(prices.T)
+        before, time, end = paths.prices(), paths.state_time(), paths.exact_time()
+        elapsed = _meeting(time, end)
+        paths.set_state(end, call_finite(self._step, before.shape, time, before, elapsed, Random(paths, DIFFUSION)))
+
+    def jump(self, paths: Paths) -> None:
+        if self._at_arrival is not None and len(come := np.flatnonzero(paths.event & ARRIVAL)):
+            time, state, random = paths.exact_time(), paths.prices(), Random(paths, AT_ARRIVAL, come)
+            state[come] = call_finite(self._at_arrival, (len(come), len(self.x0)), time[come], state[come], random)
+            paths.set_state(time, state)
+
+
+def _meeting(time: ndarray, end: ndarray) -> ndarray:
+    """The length for which time + length == end. For some pairs no double does that: then the sum is one ulp more."""
+    elapsed = np.maximum(end - time, 0)
+    return np.nextafter(elapsed, np.inf, where=time + elapsed < end, out=elapsed)
+
+
+class _NoAssets(Assets):
+    x0, keeps_state = (), True
+
+    def move(self, paths: Paths) -> None:
+        pass
 
 
 class OwnArrivals(Arrivals):
@@ -130,45 +140,73 @@ class OwnArrivals(Arrivals):
 
     @property
     def initial_memory(self) -> tuple[float, ...]:
-        # The two halves of the time in double precision. A rounded date could be proposed twice, or miss the horizon.
-        return (0.0, 0.0)
+        return (0.0, 0.0)  # the two halves of the time in double precision
+
+    def memory_at(self, time: ndarray, intensities: ndarray) -> ndarray:
+        return halves(time[None]).T
+
+    def exact_time(self, horizon: float, paths: Paths) -> ndarray:
+        return np.minimum(doubles(paths.memory[:, : len(paths)])[0], horizon)
 
     def propose(self, paths: Paths, horizon: float) -> None:
-        function, halves = self.process.next_time, paths.memory[:, : len(paths)].view(np.uint32)
-        time = np.ascontiguousarray(halves.T).view(float)[:, 0]
-        live = ~paths.finished
-        time[~live] = 0  # these are about to be dropped, and may be past the last date that the function knows
+        function, time = self.process.next_time, self.exact_time(horizon, paths)
+        time[paths.finished] = 0  # these are about to be dropped, and may be past the last date that the function knows
         later = call_checked(function, (len(paths),), time.copy(), paths.prices(), Random(paths, WAITING)).astype(float)
         require(function, later, later >= time, "time runs backwards. Return a time after `time`, not a waiting time")
         later[np.abs(later - horizon) <= SAME_TIME * horizon] = horizon
-        halves[:] = later.view(np.uint32).reshape(-1, 2).T
-        paths.next_time[:] = np.where(later > horizon, np.inf, later).astype(float32)
+        paths.memory[:, : len(paths)] = halves(later[None])
+        paths.next_time[:] = rounded_below(np.where(later > horizon, np.inf, later), horizon)
         paths.event.fill(ARRIVAL | JUMP)
 
     def confirm(self, paths: Paths, assets: Assets) -> None:
         if function := getattr(self.process, "chance", None):
-            chance = call_checked(function, (len(paths),), paths.time.astype(float), paths.prices())
+            chance = call_checked(function, (len(paths),), paths.exact_time(), paths.prices())
             require(function, chance, (chance >= 0) & (chance <= 1), "a chance lies between 0 and 1")
             thin(paths, chance)
 
 
-def as_reward(reward: Any) -> Reward:
-    if isinstance(reward, Reward):
+def as_reward(reward: Any, assets: Assets) -> Reward:
+    if isinstance(reward, Reward) and (reward.is_random or not assets.keeps_state):
+        reward.check(assets.x0)
         return reward
     if callable(reward) and not isinstance(reward, type):
-        return _OwnReward(reward)
+        return as_function("reward", reward, assets)
     raise TypeError(
-        f"reward={reward!r} is no reward: pass MaxCall(...), Put(...), Power(...) or a function of time and prices."
+        f"reward={reward!r} is no reward: pass MaxCall(...), Put(...), Power(...), Offers(...) or a function of time "
+        "and prices."
     )
 
 
+def as_function(name: str, function: Any, assets: Assets) -> _OwnReward:
+    """A reward that is worked out in NumPy. A built-in one sees only the columns that are prices."""
+    if isinstance(function, numbers.Real):
+        amount = checks.number(name, function, at_least=-1e30, at_most=1e30)
+        return _OwnReward(partial(_constant, amount))
+    if not callable(function) or isinstance(function, type):
+        raise TypeError(f"{name}={function!r} is of the wrong kind: pass a number, or a function of time and prices.")
+    if not isinstance(function, Reward):
+        return _OwnReward(function)
+    if not assets.priced:
+        raise ValueError(
+            f"{name}={function!r} needs a price, and the assets have none: pass a function, or Offers(...)."
+        )
+    function.check(assets.x0[: assets.priced])
+    return _OwnReward(function, assets.priced)
+
+
+def _constant(amount: float, time: ndarray, prices: ndarray) -> ndarray:
+    return np.full(len(time), amount)
+
+
 def as_assets(assets: Any) -> Assets:
+    if assets is None:
+        return _NoAssets()
     if isinstance(assets, Assets):
         return assets
     if hasattr(assets, "x0") and hasattr(assets, "step") and not isinstance(assets, type):
         return _OwnAssets(assets)
     raise TypeError(
-        f"assets={assets!r} is no asset process: pass GBM(...), or an instance with `x0` and a `step` method."
+        f"assets={assets!r} is no asset process: pass GBM(...), None, or an instance with `x0` and a `step` method."
     )
 
 

@@ -6,7 +6,6 @@ Each reward is also a function ``reward(time, prices)``, with the assets along t
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from numpy import float32, ndarray
@@ -20,8 +19,9 @@ from ..engine.paths import Paths
 class Reward(ABC):
     """What the engine asks of a reward."""
 
-    looks_at_highest: ClassVar[bool] = True  # which end of the ordered prices a regression should see
-    sees_only_extreme: ClassVar[bool] = True  # whether the reward tells that price
+    looks_at_highest: bool = True  # which end of the ordered prices a regression should see
+    sees_only_extreme: bool = True  # whether the reward tells that price
+    is_random: bool = False  # whether each buyer draws an offer of their own
 
     @abstractmethod
     def pay(self, paths: Paths) -> None:
@@ -65,7 +65,7 @@ class MaxCall(_Option):
 class Put(_Option):
     """exp(-discount * t) * max(strike - lowest price, 0), where `discount` is the interest rate r."""
 
-    looks_at_highest: ClassVar[bool] = False
+    looks_at_highest = False
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Power(Reward):
         return np.exp(-self.discount * np.asarray(time)) * np.max(prices, axis=-1) ** self.exponent
 
     def check(self, x0: tuple[float, ...]) -> None:
-        if abs(self.exponent * math.log10(max(x0))) > 30:
+        if max(x0) > 0 and abs(self.exponent * math.log10(max(x0))) > 30:
             raise ValueError(
                 f"exponent={self.exponent} takes the price {max(x0)} outside 1e-30 to 1e30, the range of the engine: "
                 "use a unit of price that makes x0 near 1."

@@ -20,7 +20,7 @@ _BATCH_PRICES = 1 << 20  # larger ones fall out of the cache
 def batch_size(problem: Problem, *, inner: bool = False) -> int:
     """Most inner paths stop early. It takes more of them to keep the later steps of a batch busy."""
     paths, prices = (3 * BATCH_PATHS, 2 * _BATCH_PRICES) if inner else (BATCH_PATHS, _BATCH_PRICES)
-    return max(2, min(paths, prices // len(problem.asset_model.x0)) // 2 * 2)
+    return max(2, min(paths, prices // max(1, len(problem.asset_model.x0))) // 2 * 2)
 
 
 def nested_batch_size(problem: Problem, paths: int, inner_paths: int, workers: Workers) -> int:

@@ -1,7 +1,6 @@
 """Follow a policy: from time 0, or from branch points on the inner paths of a nested simulation."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..problem import Problem
 from .batches import batch_size
 from .stepping import onward, walk
 
-Rollout = Callable[..., ndarray]  # like `payoffs`, with the problem and the policy filled in
+Rollout = Callable[[Paths], ndarray]  # what each of a batch of fresh paths collects
 
 
 class Decider(Protocol):
@@ -22,7 +21,7 @@ class Decider(Protocol):
 
 
 def payoffs(problem: Problem, policy: Decider, paths: Paths, *, from_next: bool = False) -> ndarray:
-    """The reward that each path collects under the policy, or 0. `from_next` lets the present opportunity pass."""
+    """What each path collects under the policy. `from_next` lets the present opportunity pass."""
     for _ in (onward if from_next else walk)(problem, paths):
         paths.stop(policy.accepts(problem, paths))
     return paths.payoff
@@ -40,10 +39,10 @@ def _inner_batches(problem: Problem, nodes: Paths, children: range) -> Iterator[
         yield nodes.spawn(children.start, len(children), slice(first, first + group))
 
 
-def inner_totals(problem: Problem, follow: Rollout, nodes: Paths, children: range) -> ndarray:
+def inner_totals(problem: Problem, policy: Decider, nodes: Paths, children: range) -> ndarray:
     """For each node, the sum of what its inner paths collect from the next opportunity on."""
     parts = [
-        follow(inner, from_next=True).reshape(-1, len(children)).sum(axis=1, dtype=float)
+        payoffs(problem, policy, inner, from_next=True).reshape(-1, len(children)).sum(axis=1, dtype=float)
         for inner in _inner_batches(problem, nodes, children)
     ]
     return checks.finite_rewards(np.concatenate([np.zeros(0), *parts]))
@@ -56,7 +55,7 @@ def window_totals(problem: Problem, policy: Decider, nodes: Paths, children: ran
     `window` rows, and fewer if no path gets that far. One inner path serves all rows.
     """
     if window == 1:
-        return inner_totals(problem, partial(payoffs, problem, policy), nodes, children)[None]
+        return inner_totals(problem, policy, nodes, children)[None]
     parts = [
         _window_totals(problem, policy, inner, len(children), window or 2**31 - 1)
         for inner in _inner_batches(problem, nodes, children)
@@ -66,9 +65,9 @@ def window_totals(problem: Problem, policy: Decider, nodes: Paths, children: ran
 
 
 def with_rows(array: ndarray, rows: int) -> ndarray:
-    """The array, with zeros below it if it has fewer rows."""
+    """The array, with its last row repeated if it has fewer. That row is for letting every opportunity pass."""
     missing = rows - len(array)
-    return np.vstack([array, np.zeros((missing, array.shape[1]))]) if missing > 0 else array
+    return np.vstack([array, np.tile(array[-1], (missing, 1))]) if missing > 0 else array
 
 
 def _window_totals(problem: Problem, policy: Decider, inner: Paths, children: int, window: int) -> ndarray:
@@ -77,17 +76,18 @@ def _window_totals(problem: Problem, policy: Decider, inner: Paths, children: in
     changes = np.zeros((2, len(start_index)))
     for _ in onward(problem, inner):
         if len(changes) <= min(inner.step, window):
-            changes = with_rows(changes, 2 * len(changes))
-        willing = policy.accepts(problem, inner)
-        _serve(
-            willing, inner.reward, inner.index, inner.path, inner.finished, node, start_index, served, changes, window
-        )
+            changes = np.vstack([changes, np.zeros_like(changes)])
+        stops = policy.accepts(problem, inner) & inner.offered
+        _serve(stops, inner.reward, inner.index, inner.path, inner.finished, node, start_index, served, changes, window)
+        if problem.otherwise is not None:  # it pays all the rows that no stop has served
+            ending = np.flatnonzero(inner.last)
+            np.add.at(changes, (served[inner.path[ending]], node[inner.path[ending]]), inner.collected[ending])
     return changes.cumsum(axis=0)[: min(inner.step, window)]
 
 
 @kernel
 def _serve(
-    willing: ndarray,
+    stops: ndarray,
     reward: ndarray,
     index: ndarray,
     path: ndarray,
@@ -102,7 +102,7 @@ def _serve(
     stopping, count = np.empty(len(path) + 1, uint32), np.uint64(0)
     for i in range(len(path)):
         stopping[count] = i
-        count += np.uint64(willing[i] & (reward[i] > 0))
+        count += np.uint64(stops[i])
     for i in stopping[:count]:
         place = uint32(path[i])
         parent = node[place]

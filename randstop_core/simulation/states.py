@@ -1,75 +1,18 @@
-"""Between a reader's arrays and the engine's batches: states to ask a policy about, and paths to look at."""
+"""Whole paths as arrays, to look at."""
 
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy import float32, ndarray
-from numpy.typing import ArrayLike
+from numpy import ndarray
 
 from .. import checks
 from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
-from ..models.arrivals import SAME_TIME
 from ..problem import Problem
 from .batches import mean_events, simulate
 from .stepping import onward
-
-
-def given_states(
-    problem: Problem, time: ArrayLike, prices: ArrayLike, index: ArrayLike, intensities: ArrayLike | None
-) -> tuple[Paths, tuple[int, ...]]:
-    """A batch with one path at each given opportunity, and the shape in which to answer."""
-    arrivals = problem.arrival_model
-    watched = len(arrivals.initial_intensities)
-    if (intensities is None) != (watched == 0):
-        raise ValueError(f"intensities={intensities!r}, but these arrivals have {watched}: pass that many, or none.")
-    time, index = _checked("time", time), _checked("index", index)
-    prices = _with_last_axis("prices", _checked("prices", prices, positive=True), len(problem.asset_model.x0))
-    memory = np.array(arrivals.initial_memory)
-    if intensities is not None:
-        memory = _with_last_axis("intensities", _checked("intensities", intensities), watched)
-    if np.any(index % 1):
-        raise ValueError(f"index={index} counts opportunities: pass whole numbers.")
-    try:
-        shape = np.broadcast_shapes(time.shape, index.shape, prices.shape[:-1], memory.shape[:-1])
-    except ValueError:
-        raise ValueError(
-            f"time {time.shape}, prices {prices.shape}, index {index.shape} and intensities {memory.shape} have shapes "
-            "that do not broadcast: give one entry for each opportunity, or one for all."
-        ) from None
-
-    def flat(array: ndarray, *tail: int) -> ndarray:
-        return np.broadcast_to(array, shape + tail).reshape(int(np.prod(shape)), *tail)
-
-    time, index = flat(time), flat(index)
-    paths = Paths.at(time, flat(prices, prices.shape[-1]), flat(memory, memory.shape[-1]))
-    paths.index[:] = np.minimum(index, 2**30)
-    problem.reward_model.pay(paths)
-    at_deadline, limit = time >= problem.deadline * (1 - SAME_TIME), problem.opportunities or np.inf
-    paths.last[:] = at_deadline | ((index >= limit) & (not problem.stop_at_horizon))
-    spent = (index > limit) & ~(at_deadline & problem.stop_at_horizon)
-    paths.reward[spent | (time > problem.horizon * (1 + SAME_TIME))] = 0
-    return paths, shape
-
-
-def _checked(name: str, values: ArrayLike, positive: bool = False) -> ndarray:
-    array = np.asarray(values, dtype=float)
-    valid = np.isfinite(array) & (array > 0 if positive else array >= 0)
-    if not valid.all():
-        raise ValueError(
-            f"{name} has {array[~valid].flat[0]}: pass finite numbers {'above' if positive else 'from'} 0."
-        )
-    return array
-
-
-def _with_last_axis(name: str, array: ndarray, length: int) -> ndarray:
-    if length == 1 and (array.ndim < 2 or array.shape[-1] != 1):
-        return array[..., None]
-    if array.shape[-1:] != (length,):
-        raise ValueError(f"{name} has shape {array.shape}: its last axis must have length {length}.")
-    return array
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +29,7 @@ class SamplePaths:
     reward: ndarray  # (paths, columns), discounted; 0 at the start unless that is an opportunity
     count: ndarray  # (paths,), the opportunities after the start
     seed: int
+    priced: int | None = None  # how many of the first columns are prices; None is all
 
 
 def sample_paths(
@@ -114,9 +58,8 @@ def sample_paths(
     for path, index, values in rows:
         table[path, index] = values
     time, reward, prices, intensities = np.split(table[:wanted], [1, 2, 2 + assets], axis=2)
-    time, prices[:, 0] = time[..., 0], problem.asset_model.x0
-    time[time == float32(problem.deadline)] = problem.deadline
-    return SamplePaths(time, prices, intensities, reward[..., 0], np.isfinite(time).sum(axis=1) - 1, seed)
+    counts = np.isfinite(time[..., 0]).sum(axis=1) - 1
+    return SamplePaths(time[..., 0], prices, intensities, reward[..., 0], counts, seed, problem.asset_model.priced)
 
 
 def _visits(problem: Problem, paths: Paths) -> tuple[int, list[tuple[ndarray, ndarray, ndarray]]]:
@@ -125,7 +68,7 @@ def _visits(problem: Problem, paths: Paths) -> tuple[int, list[tuple[ndarray, nd
     def new_opportunities() -> tuple[ndarray, ndarray, ndarray]:
         new = paths.index > latest[paths.path]
         latest[paths.path] = paths.index
-        values = np.column_stack([paths.time, paths.reward, paths.prices(), problem.intensities(paths).T])
+        values = np.column_stack([paths.exact_time(), paths.reward, paths.prices(), problem.intensities(paths).T])
         return paths.path[new], paths.index[new], values[new]
 
     return len(latest), [new_opportunities(), *(new_opportunities() for _ in onward(problem, paths))]

@@ -19,11 +19,18 @@ _MAX_STEPS = 100 * MAX_ARRIVALS  # on a single path, whose count may be far abov
 def start(problem: Problem, stream: Stream, first: int, count: int) -> Paths:
     """Paths number first, ..., first + count - 1 of a stream, at time 0."""
     memory = np.array([problem.arrival_model.initial_memory])
-    origin = Paths.at(np.zeros(1), np.array([problem.asset_model.x0]), memory)
+    origin = Paths.at(np.zeros(1), np.array([problem.asset_model.x0]), memory, problem.layout)
     origin.key0[0], origin.key1[0] = stream.key()
+    paths = origin.spawn(first, count)
     if problem.stop_at_start:
-        problem.reward_model.pay(origin)
-    return origin.spawn(first, count)
+        problem.reward_model.pay(paths)
+        paths.offered[:] = paths.reward > least_offer(problem)
+    return paths
+
+
+def least_offer(problem: Problem) -> float32:
+    """Without `otherwise` a seller is sure of 0, so a reward of 0 or less is as good as no buyer."""
+    return float32(0 if problem.otherwise is None else -np.inf)
 
 
 def wait(problem: Problem, paths: Paths) -> bool:
@@ -35,9 +42,10 @@ def wait(problem: Problem, paths: Paths) -> bool:
     problem.arrival_model.propose(paths, problem.horizon)
     horizon = float32(problem.horizon)
     _move_clocks(
-        paths.time, paths.next_time, paths.elapsed, paths.event, paths.finished, horizon, problem.stop_at_horizon
+        paths.time, paths.next_time, paths.elapsed, paths.event, paths.finished, horizon, problem.visits_horizon
     )
     paths.drop_finished()
+    paths.work += len(paths)
     return len(paths) > 0
 
 
@@ -51,9 +59,18 @@ def arrive(problem: Problem, paths: Paths) -> None:
     problem.reward_model.pay(paths)
     limit, deadline = min(problem.opportunities or _UNLIMITED, _UNLIMITED), float32(problem.deadline)
     _count_opportunities(
-        paths.time, paths.event, paths.index, paths.reward, paths.last, paths.finished,
-        int32(limit), deadline, problem.stop_at_horizon,
+        paths.time, paths.event, paths.index, paths.reward, paths.offered, paths.last, paths.finished,
+        int32(limit), least_offer(problem), deadline, problem.stop_at_horizon, problem.visits_horizon,
     )  # fmt: skip
+    settle(problem, paths)
+
+
+def settle(problem: Problem, paths: Paths) -> None:
+    """A path at the horizon is sure of `otherwise`, so an offer there has to beat that."""
+    if problem.otherwise is not None and len(ending := np.flatnonzero(paths.last)):
+        at_horizon = paths.take(ending)
+        paths.collected[ending] = problem.otherwise_model.values(at_horizon.exact_time(), at_horizon.prices())
+        paths.offered[ending] &= paths.reward[ending] > paths.collected[ending]
 
 
 def onward(problem: Problem, paths: Paths) -> Iterator[Paths]:
@@ -96,16 +113,20 @@ def _count_opportunities(
     event: ndarray,
     index: ndarray,
     reward: ndarray,
+    offered: ndarray,
     last: ndarray,
     finished: ndarray,
     limit: int32,
+    least: float32,
     deadline: float32,
+    stop_at_horizon: bool,
     visit_horizon: bool,
 ) -> None:
     for i in range(len(time)):
-        allowed = ((int32(event[i] & ARRIVAL) != 0) & (index[i] < limit)) | (visit_horizon & (time[i] >= deadline))
+        allowed = ((int32(event[i] & ARRIVAL) != 0) & (index[i] < limit)) | (stop_at_horizon & (time[i] >= deadline))
         index[i] += int32(allowed)
-        reward[i] = min(reward[i], float32(np.inf) if allowed else float32(0))
+        offer = reward[i]
+        reward[i], offered[i] = offer if allowed else float32(0), allowed & (offer > least)
     for i in range(len(time)):
         final = (time[i] >= deadline) | ((index[i] >= limit) & (not visit_horizon))
         last[i], finished[i] = final, final

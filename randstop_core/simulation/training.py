@@ -1,6 +1,6 @@
 """Record training paths for the methods that work backwards through them.
 
-Only opportunities with a positive reward are kept: no other can be a stop.
+Only offers are kept: no other event can be a stop.
 """
 
 from collections.abc import Callable
@@ -36,7 +36,7 @@ class _Batch(NamedTuple):
     path: ndarray
     table: ndarray  # the reward, then the variables
     final_index: ndarray
-    final_reward: ndarray
+    ends: ndarray  # final_reward and unsold
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,15 @@ class Training:
 
     _batches: list[_Batch]
     final_index: ndarray
-    final_reward: ndarray  # 0 where a path never knew that its last chance had come
+    final_reward: ndarray  # what a path collects if it waits to its end
+    unsold: ndarray  # and if it lets even a last offer pass
 
     @property
     def indices(self) -> range:
         return range(max(len(batch.starts) - 1 for batch in self._batches))
 
     def at(self, index: int) -> Rows:
-        """The index-th opportunities that are in the money and not a last chance, in the order of their paths."""
+        """The index-th opportunities that are offers and not a last chance, in the order of their paths."""
         paths, tables = [], []
         for batch in self._batches:
             columns = slice(*batch.starts[index : index + 2]) if index + 1 < len(batch.starts) else slice(0)
@@ -75,29 +76,41 @@ def record(
     done = numbers = 0
     for batch in simulate(partial(_record_batch, problem, describe), problem, stream, paths, workers, size):
         batches.append(batch._replace(path=batch.path + int32(done)))
-        done += len(batch.final_reward)
-        numbers += copies * (batch.table.size + len(batch.path)) + 4 * len(batch.final_reward)
+        done += len(batch.final_index)
+        numbers += copies * (batch.table.size + len(batch.path)) + 4 * len(batch.final_index)
         if numbers * paths / done > checks.MAX_RECORDED:
             raise ValueError(
                 f"paths={paths:,} would keep {4e-9 * numbers * paths / done:.1f} GB of training data, and the limit is "
                 f"{4e-9 * checks.MAX_RECORDED:.1f} GB: use at most {int(0.9 * checks.MAX_RECORDED * done / numbers):,}."
             )
     final_index = np.concatenate([batch.final_index for batch in batches])
-    return Training(batches, final_index, np.concatenate([batch.final_reward for batch in batches], dtype=float))
+    return Training(batches, final_index, *np.concatenate([batch.ends for batch in batches], axis=1, dtype=float))
 
 
 def _record_batch(problem: Problem, describe: Describe, paths: Paths) -> _Batch:
-    final_index, final_reward = np.zeros(len(paths), int32), np.zeros(len(paths), float32)
+    final_index, ends = np.zeros(len(paths), int32), np.zeros((2, len(paths)), float32)
     steps = [(np.empty(0, int32), np.empty(0, int32), np.empty((1 + len(describe(problem, paths)), 0), float32))]
     for _ in walk(problem, paths):
         checks.finite_rewards(paths.reward)
         variables = describe(problem, paths)
-        steps.append(_keep(paths.path, paths.index, paths.last, paths.reward, variables, final_index, final_reward))
+        steps.append(
+            _keep(
+                paths.path,
+                paths.index,
+                paths.last,
+                paths.offered,
+                paths.reward,
+                paths.collected,
+                variables,
+                final_index,
+                ends,
+            )
+        )
     path, index, table = (np.concatenate(parts, axis=-1) for parts in zip(*steps, strict=True))
     # Sorted rows make a fit independent of the order in which the batch happened to hold its paths.
     by_path, _ = _sorted_by(path, np.arange(len(path), dtype=uint32))
     order, starts = _sorted_by(index, by_path)
-    return _Batch(starts, _gather(path[None], order)[0], _gather(table, order), final_index, final_reward)
+    return _Batch(starts, _gather(path[None], order)[0], _gather(table, order), final_index, ends)
 
 
 @kernel
@@ -115,17 +128,20 @@ def _keep(
     path: ndarray,
     index: ndarray,
     last: ndarray,
+    offered: ndarray,
     reward: ndarray,
+    collected: ndarray,
     variables: ndarray,
     final_index: ndarray,
-    final_reward: ndarray,
+    ends: ndarray,
 ) -> tuple[ndarray, ndarray, ndarray]:
     chosen, count = np.empty(len(path) + 1, uint32), np.uint64(0)
     for i in range(len(path)):
         chosen[count] = i
-        count += np.uint64((reward[i] > 0) & (last[i] == 0))
+        count += np.uint64(offered[i] & (last[i] == 0))
         if last[i]:
-            final_index[path[i]], final_reward[path[i]] = index[i], reward[i]
+            final_index[path[i]] = index[i]
+            ends[0, path[i]], ends[1, path[i]] = reward[i] if offered[i] else collected[i], collected[i]
     paths, indices, table = (
         np.empty(count, int32),
         np.empty(count, int32),

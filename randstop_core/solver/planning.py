@@ -1,7 +1,7 @@
 """How `solve` shares out its effort. Effort is counted in path steps, not seconds, so that a seed fixes the plan."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,14 +13,6 @@ from .pooled import paths_for
 from .survey import Survey
 
 
-def default_effort(tolerance: float) -> float:
-    return tuning.USUAL_EFFORT * _strictness(tolerance, *tuning.EFFORT_RANGE) ** tuning.EFFORT_POWER
-
-
-def _strictness(tolerance: float, least: float, most: float) -> float:
-    return min(most, max(least, tuning.USUAL_TOLERANCE / tolerance))
-
-
 @dataclass(frozen=True)
 class Plan:
     """The path counts of each stage, within its share of the effort."""
@@ -28,44 +20,98 @@ class Plan:
     problem: Problem
     typical: Survey
     tolerance: float
+    absolute_tolerance: float | None
     effort: float
 
+    @classmethod
+    def of(cls, problem: Problem, typical: Survey, tolerance: float, absolute_tolerance: float | None) -> "Plan":
+        plan = cls(problem, typical, tolerance, absolute_tolerance, 0)
+        return replace(plan, effort=tuning.USUAL_EFFORT * plan._strictness(*tuning.EFFORT_RANGE) ** tuning.EFFORT_POWER)
+
+    def width(self, value: float) -> float:
+        return self.absolute_tolerance or self.tolerance * abs(value)
+
+    def allowed_gap(self, value: float) -> float:
+        return (tuning.GAP_SHARE if self.problem.rights == 1 else tuning.GAP_SHARE_WITH_RIGHTS) * self.width(value)
+
+    @property
+    def _precision(self) -> float:
+        """The tolerance as a share of what is at stake. With `otherwise` that is the spread, whatever the level."""
+        typical, rights = self.typical, min(self.problem.rights, max(1, self.typical.in_the_money))
+        if self.problem.otherwise is not None:
+            return min(1, max(1e-9, self.width(typical.best * rights) / (typical.spread * rights)))
+        if self.absolute_tolerance:
+            return min(1, self.absolute_tolerance / (tuning.VALUE_OVER_BEST * typical.best * rights or 1e-300))
+        return self.tolerance
+
+    def _strictness(self, least: float, most: float) -> float:
+        return min(most, max(least, tuning.USUAL_TOLERANCE / self._precision))
+
+    def step_cost(self, *, controlled: bool) -> float:
+        problem = self.problem
+        step = 1 + len(problem.asset_model.x0) / tuning.ASSETS_PER_STEP + (problem.rights - 1) / tuning.RIGHTS_PER_STEP
+        step *= tuning.NUMPY_COST if problem.asset_model.keeps_state and problem.assets is not None else 1
+        return step * (tuning.CONTROL_COST if controlled else 1)
+
     def pricing_cost(self, *, controlled: bool) -> float:
-        step = 1 + len(self.problem.asset_model.x0) / tuning.ASSETS_PER_STEP
-        return step * (tuning.CONTROL_COST if controlled else 1) * (1 + self.typical.events)
+        return self.step_cost(controlled=controlled) * (1 + self.typical.events)
 
     def dual_cost(self, inner_paths: int, *, controlled: bool) -> float:
-        """Of one outer path."""
-        inner = tuning.INNER_LENGTH * self.typical.in_the_money * inner_paths
-        return self.pricing_cost(controlled=controlled) * (1 + inner)
+        """A forecast, for one outer path."""
+        inner = tuning.INNER_LENGTH * self.typical.in_the_money * tuning.GUIDED_SHARE * inner_paths
+        return self.pricing_cost(controlled=False) + self.pricing_cost(controlled=controlled) * inner
 
-    @property
-    def _wanted_training_paths(self) -> int:
+    def _wanted_training_paths(self, rich: bool) -> int:
         """What a policy loses to noise falls as one over its training paths."""
-        return paths_for(self.typical, tuning.ROWS * _strictness(self.tolerance, *tuning.ROWS_RANGE))
+        rows = tuning.ROWS * self._strictness(*tuning.ROWS_RANGE) * (tuning.RICH_ROWS if rich else 1)
+        return paths_for(self.problem, self.typical, rows)
 
-    @property
-    def training_paths(self) -> int:
+    def training_paths(self, *, rich: bool = False) -> int:
         cost = self.pricing_cost(controlled=False) + tuning.ROW_COST * self.typical.in_the_money
-        return min(self._wanted_training_paths, _even(tuning.TRAINING_SHARE * self.effort / cost, tuning.FEWEST_PATHS))
+        affordable = _even(tuning.TRAINING_SHARE * self.effort / cost, tuning.FEWEST_PATHS)
+        return min(self._wanted_training_paths(rich), affordable)
 
     @property
     def training_is_cut_short(self) -> bool:
-        return self.training_paths < self._wanted_training_paths
+        return self.training_paths() < self._wanted_training_paths(False)
+
+    def _pilot_paths(self, rarity: float) -> int:
+        affordable = tuning.VALUE_PILOT_SHARE * math.sqrt(rarity) * self.effort / self.pricing_cost(controlled=True)
+        wanted = min(tuning.PILOT_PATHS, tuning.PILOT_PATHS_AT_TOLERANCE_1 / self._precision)
+        return _even(min(wanted * rarity, affordable), tuning.FEWEST_PATHS)
 
     @property
     def pilot_paths(self) -> int:
-        affordable = tuning.VALUE_PILOT_SHARE * self.effort / self.pricing_cost(controlled=True)
-        wanted = min(tuning.PILOT_PATHS, tuning.PILOT_PATHS_AT_TOLERANCE_1 / self.tolerance)
-        return _even(min(wanted, affordable), tuning.FEWEST_PATHS)
+        return self._pilot_paths(min(tuning.MOST_PILOT_GROWTH, max(1, tuning.USUALLY_PAYING * self._rarity)))
 
-    def inner_path_counts(self, variance_cut: float) -> list[int]:
-        """Counts to try, in order, as far as they leave room for enough outer paths."""
-        cost = self.dual_cost(1_000, controlled=variance_cut > 1) / 1_000  # of an inner path at each node
+    @property
+    def inner_pilot_paths(self) -> int:
+        return self._pilot_paths(1)
+
+    @property
+    def node_pilot_paths(self) -> int:
+        nodes = min(max(self.typical.in_the_money, 1 / tuning.MOST_RARITY), tuning.NODES_PER_PATH)
+        return _even(self.inner_pilot_paths / tuning.FEWEST_INNER_PATHS / nodes, tuning.FEWEST_PILOT_OUTER_PATHS)
+
+    @property
+    def contest_paths(self) -> int:
+        affordable = tuning.CONTEST_SHARE * self.effort / self.pricing_cost(controlled=False)
+        return _even(min(tuning.CONTEST_PILOTS * self.pilot_paths, affordable), tuning.FEWEST_PATHS)
+
+    def is_cheap(self, value: Estimate) -> bool:
+        """Whether the lower bound needs fewer paths than it would take to try control variates."""
+        error = tuning.LEAST_ROOM * self.width(value.value)
+        return value.stderr**2 <= tuning.CONTROL_COST * error**2
+
+    def first_inner_paths(self, variance_cut: float) -> int:
+        cut = min(variance_cut, tuning.MOST_INNER_VARIANCE_CUT) * math.sqrt(self.problem.rights)
+        wanted = tuning.INNER_PATHS_AT_TOLERANCE_1 / self._precision / cut
+        cost = self.dual_cost(1_000, controlled=variance_cut > 1) / 1_000
         most = min(tuning.MOST_INNER_PATHS, tuning.DUAL_SHARE * self.effort / (tuning.OUTER_PATHS_TO_AFFORD * cost))
-        cut = min(variance_cut, tuning.MOST_INNER_VARIANCE_CUT)
-        first = max(tuning.FEWEST_INNER_PATHS, tuning.INNER_PATHS_AT_TOLERANCE_1 / self.tolerance / cut)
-        return sorted({_even(min(first * step, most), tuning.FEWEST_INNER_PATHS) for step in tuning.INNER_LADDER})
+        return _even(min(wanted, most), tuning.FEWEST_INNER_PATHS)
+
+    def affords_dual(self, cost: float) -> bool:
+        return cost * tuning.OUTER_PATHS_TO_AFFORD * self._rarity <= tuning.DUAL_SHARE * self.effort
 
     def pilot_outer_paths(self, dual_cost: float) -> int:
         affordable = tuning.GAP_PILOT_SHARE * self.effort / dual_cost
@@ -73,17 +119,21 @@ class Plan:
 
     @property
     def _rarity(self) -> float:
-        """Only a path that gets into the money can show a gap, so where few do, more are needed."""
-        return 1 / min(1, max(1 / tuning.MOST_RARITY, self.typical.in_the_money))
+        """Only a path with an offer can show a gap, so where few have one, more are needed."""
+        return 1 / max(1 / tuning.MOST_RARITY, self.typical.paying)
+
+    def final_effort(self, hopeless: bool) -> float:
+        return tuning.FINAL_SHARE * self.effort * (tuning.DOUBTFUL_SHARE if hopeless else 1)
 
     def share_paths(
-        self, value: Estimate, gap: Estimate, pricing_cost: float, dual_cost: float
+        self, value: Estimate, gap: Estimate, costs: tuple[float, float], effort: float, *, done: bool
     ) -> tuple[int, int, bool]:
-        """The cheapest counts of pricing and outer paths, given pilots; and whether the effort cut them short.
+        """The cheapest counts of pricing and outer paths; and whether the effort cut them short.
 
-        With errors a of the lower bound and b of the gap, the interval's width is gap + 1.96 (a + sqrt(a^2 + b^2)).
+        The two estimates are pilots, or runs that are `done` and will be added to. With errors a of the lower bound
+        and b of the gap, the interval's width is gap + 1.96 (a + sqrt(a^2 + b^2)).
         """
-        width, effort = self.tolerance * value.value, tuning.FINAL_SHARE * self.effort
+        width, (pricing_cost, dual_cost) = self.width(value.value), costs
         value_spread = value.stderr * math.sqrt(value.paths)
         seen_spread = tuning.GAP_SPREAD_MARGIN * gap.stderr * math.sqrt(gap.paths)
         gap_spread = max(seen_spread, tuning.GAP_SPREAD_OVER_MEAN * gap.value, width)
@@ -100,6 +150,8 @@ class Plan:
             cheapest = np.argmin(options[0] * pricing_cost + options[1] * dual_cost)
             paths, outer_paths = options[0][cheapest], options[1][cheapest]
         paths, outer_paths = max(paths, value.paths), max(outer_paths, tuning.OUTER_PATHS * self._rarity)
+        if done:
+            paths, outer_paths = max(paths - value.paths, value.paths / 4), max(outer_paths - gap.paths, gap.paths / 4)
         scale = min(1, effort / (paths * pricing_cost + outer_paths * dual_cost))
         fewest_outer = tuning.FEWEST_OUTER_PATHS * self._rarity
         return _even(scale * paths, tuning.FEWEST_PATHS), _even(scale * outer_paths, fewest_outer), bool(scale < 1)

@@ -7,77 +7,165 @@ work out what each opportunity would collect by waiting under the current policy
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
-from numpy import ndarray
+from numpy import float32, ndarray
 
 from .. import checks
-from ..engine.least_squares import LeastSquares
 from ..engine.paths import Paths
-from ..engine.polynomials import Polynomials, count_monomials
+from ..engine.polynomials import Polynomials
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers, single_threaded_blas
 from ..methods.policies import RegressionPolicy, check_problem
 from ..problem import Problem
+from ..simulation.questions import Question
 from ..simulation.training import record
 from . import tuning
-from .features import Features
+from .features import Features, Variables
+from .regression import Fitter, Pieces, Regression
+from .rights import later_marginals
+from .surface import Surface, fit_surface
 from .survey import Survey, survey
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PooledPolicy(RegressionPolicy):
+    """Sell a unit if the reward is at least what that unit adds to the value of waiting."""
+
     features: Features
-    regression: Polynomials
+    fit: Regression
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "regression" in state:  # format 1 had one polynomial
+            state["fit"] = Regression.unbounded(state.pop("regression"))
+        checks.fields_only(self, state)
+
+    @property
+    def regression(self) -> Polynomials:
+        return self.fit.polynomials
+
+    def marginal_values(self, problem: Problem, paths: Paths) -> ndarray:
+        """What the first, second, ... right adds to the value of waiting, wherever there is an offer."""
+        features = self.features
+        values = self.fit(paths.time, features.describe(problem, paths), paths.offered)[: problem.rights]
+        values *= features.unit(paths.reward)
+        return values + float32(features.base) if features.base else values
 
     def fitted_values(self, problem: Problem, paths: Paths) -> ndarray:
-        variables = self.features.describe(problem, paths)
-        return self.regression(variables, wanted=paths.reward) * self.features.unit(paths.reward)
+        return self.marginal_values(problem, paths)[-1]
+
+    def sells(self, problem: Problem, paths: Paths) -> ndarray:
+        return ((paths.reward >= self.marginal_values(problem, paths)) | (paths.last != 0)) & paths.offered
+
+    def _waiting(self, problem: Problem, question: Question, wanted: ndarray) -> ndarray:
+        paths = question.paths
+        paths.offered |= problem.reward_model.is_random  # the value of waiting does not depend on the offer
+        marginals = self.marginal_values(problem, paths).astype(float)
+        if len(elsewhere := np.flatnonzero(wanted & (question.between_dates | ~paths.offered))):
+            marginals[:, elsewhere] = self._surface(paths.take(elsewhere))[: problem.rights]
+        if problem.otherwise is None and self.features.typical.spread:  # a policy of format 1 answers as it did
+            marginals = np.maximum(marginals, 0)
+        return marginals.cumsum(axis=0)[question.rights_left - 1, paths.path]
+
+    @cached_property
+    def _surface(self) -> Surface:
+        """No decision needs it, so it is fitted when it is first asked for."""
+        return fit_surface(self.problem, self, self.features.variables, self.seed)
+
+    def check(self, problem: Problem) -> None:
+        super().check(problem)
+        if problem.rights > self.problem.rights:
+            raise ValueError(
+                f"policy was fitted for rights={self.problem.rights}, not {problem.rights}: fit a new one."
+            )
 
     def __repr__(self) -> str:
-        terms = int(self.regression.used.sum())
-        return f"Pooled regression policy: {terms} terms, fitted on {self.paths:,} paths with seed {self.seed}"
+        terms, pieces = int(self.regression.used.sum(axis=1).max()), len(self.fit.pieces)
+        shape = f"{terms} terms" if pieces == 1 else f"up to {terms} terms on each of {pieces} pieces"
+        return f"Pooled regression policy: {shape}, fitted on {self.paths:,} paths with seed {self.seed}"
 
 
-def paths_for(typical: Survey, rows: float) -> int:
+def paths_for(problem: Problem, typical: Survey, rows: float) -> int:
     """Paths that give about this many rows. The rows of one path are much alike, so with many arrivals take more."""
-    per_path = max(1.0, typical.in_the_money)
-    return 2 * math.ceil(min(rows / min(per_path, tuning.USEFUL_ROWS_PER_PATH), tuning.MOST_ROWS / per_path) / 2)
+    per_path = max(1e-9, typical.in_the_money)
+    few = 1 + problem.rights / tuning.RIGHTS_PER_ROW  # in memory
+    wanted = min(rows / min(per_path, tuning.USEFUL_ROWS_PER_PATH), tuning.MOST_ROWS / few / per_path)
+    if per_path < 1:  # a fraction of the rows will do where they are dear
+        wanted = max(rows, tuning.RARE_ROWS * wanted) if typical.paying else rows
+    return 2 * math.ceil(min(wanted, tuning.MOST_ROWS / few) / 2)
 
 
 def fit_pooled(
-    problem: Problem, *, paths: int | None = None, seed: int | None = None, workers: Workers = None
+    problem: Problem,
+    *,
+    paths: int | None = None,
+    variables: Variables | None = None,
+    seed: int | None = None,
+    workers: Workers = None,
 ) -> PooledPolicy:
-    """The policy of `solve`. It chooses its own variables and, by default, its own number of paths."""
-    check_problem(problem)
+    """The policy of `solve`. It chooses its own variables, beside any `variables`, and by default its own paths."""
+    check_problem(problem, several_rights=True)
     seed = resolve_seed(seed)
-    features = Features(problem, survey(problem, seed))
-    paths = paths_for(features.typical, tuning.ROWS) if paths is None else checks.path_count("paths", paths)
-    training = record(problem, features.describe, Stream(seed, "training"), paths, workers, copies=3)
+    features = features_of(problem, variables, seed)
+    paths = paths_for(problem, features.typical, tuning.ROWS) if paths is None else checks.path_count("paths", paths)
+    return fit_policy(features, paths, seed, workers)
+
+
+def features_of(problem: Problem, variables: Variables | None, seed: int) -> Features:
+    if variables is not None:
+        checks.instance("variables", variables, Callable, "lambda time, prices: prices[:, 1] / prices[:, 0]")
+    return Features.of(problem, *survey(problem, seed), variables)
+
+
+def fit_policy(features: Features, paths: int, seed: int, workers: Workers, *, rich: bool = False) -> PooledPolicy:
+    """A rich fit is made in many pieces, so that it can follow a jump in time or a kink in the reward."""
+    problem = features.problem
+    # A buyer whose offer is poor still shows what waiting is worth.
+    recorded = problem.replace(otherwise=0) if problem.reward_model.is_random and problem.otherwise is None else problem
+    describe = partial(_time_and_variables, features)
+    training = record(recorded, describe, Stream(seed, "training"), paths, workers, copies=3)
     by_index = [training.at(index) for index in training.indices or range(1)]
-    path, reward, variables = (np.concatenate(parts, axis=-1) for parts in zip(*by_index, strict=True))
-    ends, final_reward = np.cumsum([0] + [len(rows.path) for rows in by_index]), training.final_reward
+    path, reward, table = (np.concatenate(parts, axis=-1) for parts in zip(*by_index, strict=True))
+    later = partial(later_marginals, path, reward, training.final_reward, training.unsold, rights=problem.rights)
     del training, by_index  # to make room for the regression
-    unit = features.unit(reward)
+    time, variables, unit, base = table[0], table[1:], features.unit(reward), float32(features.base)
+    worthwhile = (reward > 0) | (problem.otherwise is not None)
 
-    def later_rewards(stops: ndarray) -> ndarray:
-        """For each row, what its path goes on to collect if it waits there."""
-        collected, later = final_reward.copy(), np.empty(len(path))
-        for index in reversed(range(len(ends) - 1)):
-            rows = slice(ends[index], ends[index + 1])
-            later[rows] = collected[path[rows]]
-            collected[path[rows]] = np.where(stops[rows], reward[rows], later[rows])
-        return later
+    def decisions(fit: Regression) -> ndarray:
+        return (reward >= fit(time, variables, worthwhile) * unit + base) & worthwhile
 
-    affordable = [d for d in tuning.DEGREES if count_monomials(features.weights, d) <= tuning.MOST_TERMS]
-    degree = max(affordable, default=tuning.DEGREES[0])
     with single_threaded_blas():
-        regression = LeastSquares(variables, features.weights, degree, workers)
-        stops = np.zeros(len(path), bool)
-        for _ in range(tuning.MOST_REFITS):
-            continuation = regression.fit(later_rewards(stops) / unit)
-            before, stops = stops, reward >= continuation(variables) * unit
-            if np.count_nonzero(stops != before) <= tuning.SETTLED * len(stops):
+        fitter = Fitter(_pieces(features, time, variables[0], rich), time, variables, features.weights, workers)
+        fit = fitter.fit((later(None) - base) / unit)  # hindsight is patient. A hasty start would gain little a round
+        sells, changed, averaged = decisions(fit), math.inf, 1
+        for refit in range(tuning.MOST_REFITS):
+            fit = fit.towards(fitter.fit((later(sells) - base) / unit), 1 / averaged)
+            before, sells = sells, decisions(fit)
+            changed_before, changed = changed, int(np.count_nonzero(sells != before))
+            if changed <= tuning.SETTLED * sells.size:
                 break
-    return PooledPolicy(problem, paths, seed, features, continuation)
+            # Close decisions can swing back and forth for ever. Then the mean of the fits is better than any of them.
+            averaged += averaged > 1 or (refit >= tuning.FREE_REFITS and changed > changed_before / 2)
+    return PooledPolicy(problem, paths, seed, features, fit)
+
+
+def _time_and_variables(features: Features, problem: Problem, paths: Paths) -> ndarray:
+    return np.vstack([paths.time, features.describe(problem, paths)])
+
+
+def _pieces(features: Features, time: ndarray, first: ndarray, rich: bool) -> Pieces:
+    """Between two dates anything can happen, such as a dividend. So few dates each get a piece in any fit."""
+    problem = features.problem
+    dates, most = len(problem.arrival_model.dates_until(problem.horizon)), len(time) // tuning.ROWS_PER_PIECE
+    if rich:
+        stretches = max(1, min(most, dates or tuning.RICH_STRETCHES, tuning.MOST_STRETCHES))
+        return Pieces.of(problem, time, first, stretches, max(1, min(most // stretches, tuning.RICH_LEVELS)))
+    if 1 < dates <= min(most, tuning.FEW_DATES):
+        return Pieces.of(problem, time, first, dates, 1)
+    if features.typical.events >= tuning.CROWDED and most >= tuning.CROWDED_LEVELS:
+        return Pieces.of(problem, time, first, 1, tuning.CROWDED_LEVELS)
+    return Pieces.whole()

@@ -6,39 +6,112 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import float32, ndarray
 
+from ..engine.paths import Paths
 from ..engine.random import Stream
 from ..problem import Problem
 from ..simulation.batches import mean_events
 from ..simulation.stepping import arrive, start, wait
+from . import tuning
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """Where some quantities usually lie. One that looks more even in its logarithm is measured by that."""
+
+    logged: ndarray
+    centre: ndarray
+    width: ndarray
+
+    @classmethod
+    def of(cls, rows: ndarray) -> "Scale":
+        rows = rows.astype(float) if rows.shape[1] else np.zeros((len(rows), 1))
+        logs = np.log(np.maximum(rows, 1e-300))
+        logged = (rows.min(axis=1) > 0) & (_skew(logs) <= _skew(rows))
+        rows = np.where(logged[:, None], logs, rows)
+        centre = rows.mean(axis=1)
+        return cls(logged, centre, tuning.SQUASH * rows.std(axis=1) + 1e-5 * np.abs(centre) + 1e-30)
+
+    def squash(self, rows: ndarray) -> ndarray:
+        """Between -1 and 1, and nearly linear over the usual range."""
+        rows = np.array(rows, float)
+        rows[self.logged] = np.log(np.maximum(rows[self.logged], 1e-300))
+        return np.tanh(((rows - self.centre[:, None]) / self.width[:, None]).astype(float32))
+
+
+def _skew(rows: ndarray) -> ndarray:
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    return np.abs(((centred / (centred.std(axis=1, keepdims=True) + 1e-150)) ** 3).mean(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
+    """The fields with a default are those that a policy stored by an earlier release does without."""
+
     events: float  # on a path
-    in_the_money: float  # opportunities on a path
-    reward: float  # the mean positive one
+    in_the_money: float  # offers on a path
+    reward: float  # the mean offer
     leader: float  # the mean log of the price that sets the reward
-    volatility: ndarray  # of each asset, jumps included; never quite 0
+    volatility: ndarray  # of each price, jumps included; never quite 0
+    spread: float = 0.0  # of the offers
+    best: float = 0.0  # the mean of the most that a path could collect with one right
+    paying: float = 1.0  # the share of paths with an offer
+    has_prices: bool = True  # positive ones, so that their logarithms and ranks mean something
+    grows: bool = False  # whether the reward keeps rising with the highest price
+    state: Scale | None = None  # of the columns of a user's own assets
 
 
-def survey(problem: Problem, seed: int) -> Survey:
-    events, x0 = mean_events(problem), problem.asset_model.x0
-    count = 2 * max(32, int(min(2_048, 50_000 / (1 + events), 200_000 / len(x0))))
-    paths = start(problem, Stream(seed, "survey"), 0, count)
-    visits, in_the_money, rewards, leaders, duration, squares = 0, 0, 0.0, 0.0, 0.0, np.zeros(len(x0))
+def survey(problem: Problem, seed: int) -> tuple[Survey, Paths]:
+    """The sizes, and a sample of the offers behind them. Where offers are rare, the pilot grows."""
+    events, columns = mean_events(problem), max(1, len(problem.asset_model.x0))
+    count = 2 * max(
+        32, int(min(tuning.SURVEY_PAIRS, tuning.SURVEY_STEPS / (1 + events), tuning.SURVEY_PRICES / columns))
+    )
+    typical, offers = _survey(problem, seed, events, count)
+    if typical.paying * count < tuning.SURVEY_PAYING:
+        return _survey(problem, seed, events, tuning.SURVEY_GROWTH * count)
+    return typical, offers
+
+
+def _survey(problem: Problem, seed: int, events: float, count: int) -> tuple[Survey, Paths]:
+    paths, highest = start(problem, Stream(seed, "survey"), 0, count), problem.reward_model.looks_at_highest
+    kept = max(2, int(min(tuning.SURVEY_STEPS / (1 + events), tuning.SURVEY_PRICES / (1 + len(paths.log_prices)))))
+    states, offers = [paths.take(np.arange(2))], [paths.take(np.arange(0))]
+    best, duration, squares = np.full(count, -np.inf), 0.0, np.zeros(len(paths.log_prices))
+    offered = np.zeros(count)
     while wait(problem, paths):
         before = paths.log_prices[:, : len(paths)].copy()
         arrive(problem, paths)
-        visits += len(paths)
-        in_the_money += int(np.count_nonzero(paths.reward))
-        rewards += paths.reward.sum(dtype=float)
-        leaders += paths.ranked(1, highest=problem.reward_model.looks_at_highest).sum(dtype=float)
         duration += paths.elapsed.sum(dtype=float)
         squares += np.square(paths.log_prices[:, : len(paths)] - before).sum(axis=1)
-    return Survey(
+        offered[paths.path] += paths.offered
+        sure = np.where(paths.last, paths.collected, -np.inf)
+        best[paths.path] = np.maximum(best[paths.path], np.where(paths.offered, paths.reward, sure))
+        states.append(paths.take(np.flatnonzero(paths.path < kept)))
+        offers.append(paths.take(np.flatnonzero(paths.offered)[:kept]))
+    seen, sample = Paths.join(states), Paths.join(offers)
+    assets, rewards = problem.asset_model, sample.reward.astype(float)
+    has_prices = assets.priced > 0 and (not assets.keeps_state or seen.prices()[:, : assets.priced].min() > 0)
+    mean_reward = rewards.mean() if len(sample) else 0.1 * max(map(abs, assets.x0), default=1) or 1
+    typical = Survey(
         events=events,
-        in_the_money=in_the_money / count,
-        reward=rewards / in_the_money if in_the_money else 0.1 * max(x0),
-        leader=leaders / visits if visits else math.log(max(x0)),
+        in_the_money=offered.mean(),
+        reward=mean_reward,
+        leader=float(seen.ranked(1, highest=highest).mean()) if has_prices else 0.0,
         volatility=(np.sqrt(squares / (duration or 1)) + 1e-4 / math.sqrt(problem.horizon)).astype(float32),
+        spread=(rewards.std() if len(sample) else 0) + 1e-5 * abs(mean_reward) or 1.0,
+        best=np.where(best > -np.inf, best, 0).mean(),
+        paying=np.count_nonzero(offered) / count,
+        has_prices=has_prices,
+        grows=has_prices and _grows(problem, sample),
+        state=Scale.of(seen.prices().T) if assets.keeps_state else None,
     )
+    return typical, sample
+
+
+def _grows(problem: Problem, offers: Paths) -> bool:
+    """Compare the very highest prices with merely high ones. A cap, or a put, shows no rise there."""
+    if problem.reward_model.sees_only_extreme or len(offers) < 1_000:
+        return problem.reward_model.looks_at_highest
+    ranked = offers.reward[np.argsort(-offers.ranked(1, highest=True)[0])].astype(float)
+    top, high = ranked[: len(ranked) // 100], ranked[len(ranked) // 20 : len(ranked) // 10]
+    return bool(top.mean() - high.mean() > 0.1 * abs(high.mean()))

@@ -1,13 +1,15 @@
 """solve, against exact values and across the kinds of problem."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from cases import CALL, assert_between, every_kind, max_call
 
 import randstop_core as rs
 from randstop_core.engine.random import Stream
-from randstop_core.methods.dual import estimate_gap
-from randstop_core.solver.controls import fit_controls, rollout
+from randstop_core.solver import gaps
+from randstop_core.solver.controls import fit_controls
 
 
 @pytest.mark.parametrize(("rate", "x0", "exact"), [(1, 100, 6.0575), (5, 90, 4.1854)])  # one_asset_max_call.csv
@@ -69,6 +71,7 @@ def test_control_variates_do_not_blow_up_on_the_inner_paths_of_rare_states():
     # With many assets a runaway leader is rare, so the controls extrapolate there. The aim for Table 5 is 0.1%.
     problem = max_call(20)
     policy = rs.fit_pooled(problem, seed=1)
-    controls = fit_controls(problem, policy, 40_000, 1, None)
-    gap = estimate_gap(problem, policy, rollout(problem, policy, controls), 30_000, 50, Stream(1, "gap"), None)
+    controls = fit_controls(problem, policy, policy.features.typical, 40_000, 1, None, inner=True)
+    follow, counts = partial(controls.payoffs, problem, policy), partial(gaps.fixed, 50)
+    gap, _ = gaps.estimate_gap(problem, policy, follow, counts, 30_000, 50, Stream(1, "gap"), None)
     assert gap.value + 4 * gap.stderr < 0.001 * rs.lower_bound(problem, policy, paths=100_000, seed=1).value

@@ -1,0 +1,86 @@
+"""Problems beyond the paper's, for the benchmarks and the tests. tests/reference/README.md has their values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import randstop_core as rs
+
+CALL, PUT = rs.MaxCall(100, 0.05), rs.Put(100, 0.05)
+
+
+def the_call(rate: float, rights: int = 1) -> rs.Problem:
+    return rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(rate), CALL, 3, rights=rights)
+
+
+@dataclass(frozen=True)
+class Dividend:
+    """A lognormal price that drops by 5 at the end of the step that reaches `date`."""
+
+    date: float
+    x0: float = 100
+
+    def step(self, time, prices, elapsed, random):
+        moved = prices * np.exp(0.03 * elapsed + 0.2 * np.sqrt(elapsed) * random.normal())[:, None]
+        return moved - 5 * ((time < self.date) & (self.date <= time + elapsed))[:, None]
+
+
+def flat(shift: float = 0, scale: float = 1) -> rs.Problem:
+    return rs.Problem(
+        assets=rs.GBM(x0=300_000, drift=0, volatility=0.1 / 12**0.5),
+        arrivals=rs.Poisson(rate=2),
+        reward=rs.Offers(lambda t, x, random: shift + scale * (x[:, 0] * (0.90 + 0.12 * random.uniform()) - 800 * t)),
+        horizon=12,
+        otherwise=lambda t, x: shift + scale * (0.85 * x[:, 0] - 800 * t),
+    )
+
+
+class Spread:
+    """dX = -2 X dt + dW."""
+
+    x0 = -0.5
+
+    def step(self, time, prices, elapsed, random):
+        kept = np.exp(-2 * elapsed)
+        return (prices[:, 0] * kept + np.sqrt((1 - kept**2) / 4) * random.normal())[:, None]
+
+
+def level(time, prices):
+    return prices[:, 0]
+
+
+def spread(rights: int = 1) -> rs.Problem:
+    return rs.Problem(Spread(), rs.Poisson(10), level, 1, otherwise=level, rights=rights)
+
+
+class Regimes:
+    """A price, and a regime that is left at rate 1. Buyers come at rate 6 in regime 0, and 0.5 in regime 1."""
+
+    x0, priced = (100, 0), 1
+
+    def step(self, time, prices, elapsed, random):
+        price = prices[:, 0] * np.exp(-0.07 * elapsed + 0.2 * np.sqrt(elapsed) * random.normal())
+        switched = random.uniform() < (1 - np.exp(-2 * elapsed)) / 2
+        return np.column_stack([price, np.where(switched, 1 - prices[:, 1], prices[:, 1])])
+
+    def next_time(self, time, prices, random):
+        return time - np.log(1 - random.uniform()) / 6
+
+    def chance(self, time, prices):
+        return np.where(prices[:, 1] == 0, 1, 0.5 / 6)
+
+
+def regimes() -> rs.Problem:
+    return rs.Problem(Regimes(), Regimes(), CALL, 3)
+
+
+def exponential(time, prices, random):
+    return -np.log(random.uniform())
+
+
+def exponential_offers(rights: int = 1) -> rs.Problem:
+    return rs.Problem(None, rs.Poisson(2), rs.Offers(exponential), 3, rights=rights)
+
+
+def swing(rights: int) -> rs.Problem:
+    return rs.Problem(rs.GBM(40, 0.06, 0.2), rs.Bermudan(np.arange(1, 51) / 50), rs.Put(40, 0.06), 1, rights=rights)

@@ -1,0 +1,37 @@
+"""Whether a sample mean can be trusted, judged by the largest terms in it.
+
+If the chance of exceeding x falls like x ** -a, the variance is infinite for a <= 2. A sample then tends to miss the
+paths that carry the mean, and its standard error misses them too. Hill's (1975) estimator finds a from the top terms.
+"""
+
+import numpy as np
+from numpy import ndarray
+
+_KEPT = 200  # enough for Hill's estimator to be good to 7%
+_LIGHT = 1.8  # the least a. A lognormal has about 4 / (its log's deviation) among the top of a million
+_HARMLESS = 0.02  # a tail that has a smaller share of all deviations cannot move the mean
+_FEW = 10  # so few terms must not have
+_MOST = 0.5  # this share
+
+
+class Tail:
+    """The largest deviations from the median of the first block."""
+
+    def __init__(self) -> None:
+        self._centre: float | None = None
+        self._largest, self._total, self._count = np.zeros(_KEPT), 0.0, 0
+
+    def add(self, block: ndarray) -> None:
+        if self._centre is None:
+            self._centre = float(np.median(block))
+        sizes = np.abs(block - self._centre)
+        self._total, self._count = self._total + sizes.sum(), self._count + len(sizes)
+        self._largest = np.sort(np.append(self._largest, sizes[sizes > self._largest[0]]))[-_KEPT:]
+
+    @property
+    def is_heavy(self) -> bool:
+        """Whether a few terms carry the mean. That is not so if they are small beside what all have in common."""
+        top, size = self._largest, self._total + self._count * abs(self._centre or 0) * _HARMLESS
+        if self._count < 5 * _KEPT or top.sum() <= _HARMLESS * size:
+            return False
+        return bool(top[-_FEW:].sum() > _MOST * size or (top[0] > 0 and np.log(top / top[0]).mean() * _LIGHT > 1))

@@ -1,0 +1,83 @@
+"""Calling a user's function: the random numbers that it gets, and the checks on what it returns."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from ..engine.paths import Paths
+
+
+class Random:
+    """Random numbers for one step of a batch. They are antithetic, and do not depend on workers or batches."""
+
+    def __init__(self, paths: Paths, channel: int, chosen: ndarray | slice = slice(None)) -> None:
+        self._paths, self._channel, self._chosen = paths, channel, chosen
+        self._uniforms = self._normals = 0
+
+    def uniform(self, columns: int | None = None) -> ndarray:
+        """Fresh uniforms on (0, 1), of shape (paths,) or (paths, columns)."""
+        draws = self._paths.uniforms(self._channel + self._uniforms, self._count(columns))
+        self._uniforms += len(draws)
+        return (draws[0] if columns is None else draws.T)[self._chosen].astype(float)
+
+    def normal(self, columns: int | None = None) -> ndarray:
+        """Fresh standard normals, of shape (paths,) or (paths, columns)."""
+        pairs, spare = divmod(self._normals, 2)
+        draws = self._paths.normals(self._channel + pairs, spare + self._count(columns))[spare:]
+        self._normals += len(draws)
+        return (draws[0] if columns is None else draws.T)[self._chosen].astype(float)
+
+    @staticmethod
+    def _count(columns: Any) -> int:
+        if columns is None:
+            return 1
+        if not isinstance(columns, int | np.integer) or not 0 < columns <= 10_000:
+            raise ValueError(
+                f"columns={columns!r} is not a number of draws for each path: call random.normal() for one, or "
+                "random.normal(prices.shape[1]) for one for each asset."
+            )
+        return int(columns)
+
+
+def name_of(function: Any) -> str:
+    return getattr(function, "__qualname__", type(function).__qualname__).rpartition("<locals>.")[2]
+
+
+def call_checked(function: Callable[..., Any], shape: tuple[int, ...] | None, *arguments: Any) -> ndarray:
+    """Call a user's function, and make sure of numbers of the right shape without NaN."""
+    try:
+        returned = function(*arguments)
+    except Exception as error:
+        shapes = ", ".join(str(argument.shape) for argument in arguments if isinstance(argument, ndarray))
+        error.add_note(f"This came from {name_of(function)}, which was called with arrays of shapes {shapes}.")
+        raise
+    result = np.asarray(returned)
+    if result.dtype.kind not in "biuf":
+        raise TypeError(f"{name_of(function)} returned {returned!r}: return an array of real numbers.")
+    if shape is not None and result.shape != shape:
+        raise ValueError(
+            f"{name_of(function)} returned shape {result.shape}: return shape {shape}, a row for each path."
+        )
+    require(function, result, ~np.isnan(result), "look for a log, root or division that NaN can come from")
+    return result
+
+
+def require(function: Any, result: ndarray, valid: ndarray, fix: str) -> None:
+    if not valid.all():
+        raise ValueError(f"{name_of(function)} returned {result[~valid].flat[0]}: {fix}.".replace("d nan:", "d NaN:"))
+
+
+def call_finite(function: Callable[..., Any], shape: tuple[int, ...] | None, *arguments: Any) -> ndarray:
+    result = call_checked(function, shape, *arguments)
+    require(function, result, np.abs(result.astype(float)) < 1e38, "keep it finite, and below 1e38 in size")
+    return result
+
+
+def call_for_columns(function: Callable[..., Any], paths: Paths) -> ndarray:
+    """A user's regression variables, of shape (columns, paths)."""
+    columns = call_finite(function, None, paths.exact_time(), paths.prices())
+    if columns.ndim not in (1, 2) or len(columns) != len(paths):
+        raise ValueError(f"{name_of(function)} returned shape {columns.shape}: return ({len(paths)}, columns).")
+    return np.atleast_2d(columns.T)

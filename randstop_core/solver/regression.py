@@ -1,0 +1,139 @@
+"""The solver's regression: a polynomial on each piece of the rows, for each number of rights left.
+
+A polynomial runs wild outside its data, so each variable is held to the range that its piece was fitted on.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import float32, int32, ndarray
+
+from ..engine.compiler import kernel
+from ..engine.least_squares import LeastSquares
+from ..engine.polynomials import Polynomials, count_monomials
+from ..engine.workers import Workers
+from ..models.arrivals import SAME_TIME
+from ..problem import Problem
+from . import tuning
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Stretches of time, each cut at some levels of the first variable."""
+
+    times: ndarray  # at which each stretch but the first begins
+    levels: ndarray  # (stretches, cuts); inf for a cut that would leave a piece empty
+
+    @classmethod
+    def whole(cls) -> "Pieces":
+        return cls(np.empty(0, float32), np.empty((1, 0), float32))
+
+    @classmethod
+    def of(cls, problem: Problem, time: ndarray, first: ndarray, stretches: int, levels: int) -> "Pieces":
+        """With about as many rows in each. A stretch begins on a date if there are dates."""
+        times = np.quantile(time, np.arange(1, stretches) / stretches, method="lower") if len(time) else np.empty(0)
+        if dates := problem.arrival_model.dates_until(problem.horizon):
+            times = np.take(dates, np.searchsorted(dates, times * (1 - SAME_TIME)), mode="clip")
+            times = (np.array(dates) if stretches >= len(dates) else times) * (1 - SAME_TIME)
+        times = np.unique(times).astype(float32)
+        times = times[np.diff(np.searchsorted(np.sort(time), [-1, *times, np.inf]))[1:] > 0]  # none may be empty
+        times = times[times > time.min(initial=np.inf)]
+        stretch, shares = np.searchsorted(times, time, side="right"), np.arange(1, levels) / levels
+        parts = [first[stretch == k] if len(time) else np.zeros(1) for k in range(len(times) + 1)]
+        cuts = np.array([np.quantile(part, shares, method="lower") for part in parts], float32)
+        useful = (np.diff(cuts, prepend=-np.inf) > 0) & (cuts < np.array([[part.max()] for part in parts]))
+        return cls(times, np.sort(np.where(useful, cuts, float32(np.inf))))
+
+    def __len__(self) -> int:
+        return len(self.levels) * (self.levels.shape[1] + 1)
+
+    def __call__(self, time: ndarray, first: ndarray) -> ndarray:
+        return _locate(time, first, self.times, self.levels) if len(self) > 1 else np.zeros(len(time), int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    pieces: Pieces
+    polynomials: Polynomials  # piece by piece, and in each for 1, 2, ... rights
+    low: ndarray  # (pieces, variables)
+    high: ndarray
+
+    @classmethod
+    def unbounded(cls, polynomial: Polynomials) -> "Regression":
+        limit = np.full_like(polynomial.centre, np.inf)
+        return cls(Pieces.whole(), polynomial, -limit, limit)
+
+    @property
+    def outputs(self) -> int:
+        return len(self.polynomials.centre) // len(self.pieces)
+
+    def __call__(self, time: ndarray, variables: ndarray, wanted: ndarray) -> ndarray:
+        """Shape (outputs, rows), and 0 where a row is not wanted."""
+        piece = self.pieces(time, variables[0])
+        return self.polynomials.in_sets(self.outputs, _held(variables, piece, self.low, self.high), piece, wanted)
+
+    def towards(self, other: "Regression", share: float) -> "Regression":
+        """A weighted mean with another fit on the same rows."""
+        coefficients = (1 - share) * self.polynomials.coefficients + share * other.polynomials.coefficients
+        return replace(self, polynomials=replace(self.polynomials, coefficients=coefficients))
+
+    def covers(self, time: ndarray, variables: ndarray) -> ndarray:
+        """Whether each row is within the range of the data, or nearly."""
+        piece = self.pieces(time, variables[0])
+        low, high = self.low[piece].T, self.high[piece].T
+        margin = tuning.BEYOND_THE_DATA * (high - low) + 1e-4
+        return ((variables >= low - margin) & (variables <= high + margin)).all(axis=0)
+
+
+class Fitter:
+    """Regressions of any targets on one set of rows."""
+
+    def __init__(
+        self, pieces: Pieces, time: ndarray, variables: ndarray, weights: tuple[int, ...], workers: Workers
+    ) -> None:
+        def for_degree(degree: int) -> tuple[int, ...]:
+            return tuple(min(weight, degree) for weight in weights)
+
+        affordable = [d for d in tuning.DEGREES if count_monomials(for_degree(d), d) <= tuning.MOST_TERMS]
+        degree, piece = max(affordable, default=tuning.DEGREES[0]), pieces(time, variables[0])
+        self._pieces = pieces
+        self._rows: list[ndarray | slice] = (
+            [np.flatnonzero(piece == k) for k in range(len(pieces))] if len(pieces) > 1 else [slice(None)]
+        )
+        self._systems, ranges = [], []
+        for rows in self._rows:
+            part = variables[:, rows]
+            self._systems.append(LeastSquares(part, for_degree(degree), degree, workers, tuning.ROWS_PER_TERM))
+            ranges.append((part.min(axis=1), part.max(axis=1)) if part.size else np.zeros((2, len(part)), float32))
+        self._low, self._high = np.ascontiguousarray(np.swapaxes(ranges, 0, 1))
+
+    def fit(self, targets: ndarray) -> Regression:
+        fits = [system.fit(targets[:, rows]) for system, rows in zip(self._systems, self._rows, strict=True)]
+        return Regression(self._pieces, Polynomials.stack(fits), self._low, self._high)
+
+
+@kernel
+def _locate(time: ndarray, first: ndarray, times: ndarray, levels: ndarray) -> ndarray:
+    stretch = np.zeros(len(time), int32)
+    for begins in times:
+        for i in range(len(time)):
+            stretch[i] += int32(time[i] >= begins)
+    piece = stretch * int32(levels.shape[1] + 1)
+    for cut in range(levels.shape[1]):
+        for i in range(len(time)):
+            piece[i] += int32(first[i] > levels[stretch[i], cut])
+    return piece
+
+
+@kernel
+def _held(variables: ndarray, piece: ndarray, low: ndarray, high: ndarray) -> ndarray:
+    out = np.empty(variables.shape, float32)
+    for v in range(len(variables)):
+        source, target, least, most = variables[v], out[v], low[0, v], high[0, v]
+        if len(low) == 1:
+            for i in range(len(piece)):
+                target[i] = min(max(source[i], least), most)
+        else:
+            for i in range(len(piece)):
+                target[i] = min(max(source[i], low[piece[i], v]), high[piece[i], v])
+    return out
