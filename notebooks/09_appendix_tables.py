@@ -164,7 +164,7 @@ def bounds_and_trivial(problem):
 
     trivial = run(rs.lower_bound, problem, rs.Threshold(0), paths=size.pricing_paths)
     counts = {"paths": size.improvement_paths, "inner_paths": size.improvement_inner_paths}
-    gain = run(rs.improvement_gain, problem, rs.Threshold(0), **counts)
+    gain = run(rs.improvement_gain, problem, rs.Threshold(0), **counts, adaptive=size.adaptive)
     return {"lsmc": lower, "dual": lower + gap, "dual_se": gap.stderr, "trivial": trivial, "trivial_pi": trivial + gain}
 
 

@@ -20,7 +20,9 @@ def next_poisson(
 ) -> None:
     counter, mean_wait = uniform_counter(step, WAITING), ONE / rate
     for i in range(len(time)):
-        next_time[i] = time[i] + mean_wait * _exponential(key0[i], key1[i], path[i], counter)
+        next_time[i] = ONE - uniform(key0[i], key1[i], path[i], counter)
+    for i in range(len(time)):
+        next_time[i] = time[i] + mean_wait * -log(next_time[i])
 
 
 @kernel

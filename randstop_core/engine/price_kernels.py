@@ -5,8 +5,8 @@ from numpy import float32, int32, ndarray, uint32
 
 from .compiler import inline, kernel
 from .paths import JUMP
-from .random import DIFFUSION, JUMPS, normal_counter, normal_pair, uniform, uniform_counter
-from .vector_math import ONE, ZERO, bits_of, exp, multiply_add
+from .random import DIFFUSION, JUMPS, normal_counter, signed_radius, tail_and_angle, uniform, uniform_counter
+from .vector_math import ONE, ZERO, exp, multiply_add, point_on_circle
 
 _BLOCK = 512
 _PIECE = float32(8)
@@ -22,31 +22,32 @@ def diffuse(
     log_prices: ndarray,
     growth: ndarray,
     volatility: ndarray,
-) -> uint32:
+) -> None:
     """Add growth * dt + volatility * dW to each row, two rows for each Box-Muller pair.
 
-    The checksum is never used. LLVM interleaves four vectors only in a loop with a reduction, which hides latency.
+    In one loop the pair's long chain of operations would run out of registers. So a block of paths, which stays in the
+    nearest cache, goes through three short ones.
     """
-    checksum = uint32(0)
-    for j in range(0, len(log_prices), 2):
-        counter = normal_counter(step, DIFFUSION + j // 2)
-        a, growth_a, volatility_a = log_prices[j], growth[j], volatility[j]
-        if j + 1 < len(log_prices):
-            b, growth_b, volatility_b = log_prices[j + 1], growth[j + 1], volatility[j + 1]
-            for i in range(len(path)):
-                dt = elapsed[i]
-                shock_a, shock_b = normal_pair(key0[i], key1[i], path[i], counter, dt)
-                a[i] += multiply_add(volatility_a, shock_a, growth_a * dt)
-                b[i] += multiply_add(volatility_b, shock_b, growth_b * dt)
-                checksum = uint32(checksum ^ bits_of(dt))
-        else:
-            for i in range(len(path)):
-                dt = elapsed[i]
-                a[i] += multiply_add(
-                    volatility_a, normal_pair(key0[i], key1[i], path[i], counter, dt)[0], growth_a * dt
-                )
-                checksum = uint32(checksum ^ bits_of(dt))
-    return checksum
+    radius, angle = np.empty(_BLOCK, float32), np.empty(_BLOCK, uint32)
+    for start in range(0, len(path), _BLOCK):
+        block = slice(start, min(start + _BLOCK, len(path)))
+        keys0, keys1, places, dt = key0[block], key1[block], path[block], elapsed[block]
+        for j in range(0, len(log_prices), 2):
+            counter = normal_counter(step, DIFFUSION + j // 2)
+            for i in range(len(dt)):
+                radius[i], angle[i] = tail_and_angle(keys0[i], keys1[i], counter)
+            for i in range(len(dt)):
+                radius[i] = signed_radius(radius[i], places[i], dt[i])
+            a, growth_a, volatility_a = log_prices[j, block], growth[j], volatility[j]
+            if j + 1 < len(log_prices):
+                b, growth_b, volatility_b = log_prices[j + 1, block], growth[j + 1], volatility[j + 1]
+                for i in range(len(dt)):
+                    cosine, sine = point_on_circle(angle[i])
+                    a[i] += multiply_add(volatility_a, radius[i] * cosine, growth_a * dt[i])
+                    b[i] += multiply_add(volatility_b, radius[i] * sine, growth_b * dt[i])
+            else:
+                for i in range(len(dt)):
+                    a[i] += multiply_add(volatility_a, radius[i] * point_on_circle(angle[i])[0], growth_a * dt[i])
 
 
 @kernel

@@ -98,14 +98,22 @@ def uniform(key0: uint32, key1: uint32, path: int32, counter: Counter) -> float3
 
 
 @inline
-def normal_pair(
-    key0: uint32, key1: uint32, path: int32, counter: Counter, variance: float32
-) -> tuple[float32, float32]:
-    """Two independent centred normals by Box-Muller. The radius has 31 bits, and so reaches 6.66 deviations."""
+def tail_and_angle(key0: uint32, key1: uint32, counter: Counter) -> tuple[float32, uint32]:
+    """The two uniforms of Box and Muller. The first has 31 bits, so that a normal reaches 6.66 deviations."""
     x, y = uint32(key0 + counter[0]), uint32(key1 + counter[1])
-    tail = multiply_add(float32(int32(_hash(x, y) >> 1)), float32(2**-31), float32(2**-32))
-    radius = _sign(path) * np.sqrt(float32(-2) * variance * log(tail))
-    cosine, sine = point_on_circle(_hash(y, x))
+    return multiply_add(float32(int32(_hash(x, y) >> 1)), float32(2**-31), float32(2**-32)), _hash(y, x)
+
+
+@inline
+def signed_radius(tail: float32, path: int32, variance: float32) -> float32:
+    return _sign(path) * np.sqrt(float32(-2) * variance * log(tail))
+
+
+@inline
+def normal_pair(key0: uint32, key1: uint32, path: int32, counter: Counter) -> tuple[float32, float32]:
+    """Two independent standard normals."""
+    tail, angle = tail_and_angle(key0, key1, counter)
+    radius, (cosine, sine) = signed_radius(tail, path, ONE), point_on_circle(angle)
     return radius * cosine, radius * sine
 
 
@@ -125,7 +133,7 @@ def normals(key0: ndarray, key1: ndarray, path: ndarray, step: int, draw: int, r
     for j in range(0, rows, 2):
         even, odd, counter = out[j], out[j + 1], normal_counter(step, draw + j // 2)
         for i in range(len(path)):
-            even[i], odd[i] = normal_pair(key0[i], key1[i], path[i], counter, ONE)
+            even[i], odd[i] = normal_pair(key0[i], key1[i], path[i], counter)
     return out[:rows]
 
 

@@ -18,7 +18,7 @@ from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..problem import Problem
-from ..simulation.batches import batch_size, nested_batch_size, simulate
+from ..simulation.batches import batch_size, improving_batch_size, simulate
 from ..simulation.rollouts import Decider, payoffs, rounds, window_totals, with_rows
 from .policies import Policy, check_pair
 
@@ -85,7 +85,7 @@ def estimate_gain(
     check_pair(problem, policy)
     paths, inner_paths = checks.path_count("paths", paths), checks.path_count("inner_paths", inner_paths, at_least=1)
     window = None if window is None else min(checks.whole("window", window, at_least=1), 2**30)
-    stream, size = Stream(resolve_seed(seed), "improvement"), nested_batch_size(problem, paths, inner_paths, workers)
+    stream, size = Stream(resolve_seed(seed), "improvement"), improving_batch_size(problem, paths, workers)
     gains = partial(_gains, problem, policy, improve(policy, inner_paths, window))
     return Average(simulate(gains, problem, stream, paths, workers, size), stream.seed).estimate()
 

@@ -31,6 +31,13 @@ def nested_batch_size(problem: Problem, paths: int, inner_paths: int, workers: W
     return 2 * max(1, min(math.ceil(paths / tasks / 2), fits_in_memory // 2, 4_096))
 
 
+def improving_batch_size(problem: Problem, paths: int, workers: Workers) -> int:
+    """Each step of these paths starts inner batches of its own, which only large tasks can fill."""
+    count = 2 * count_workers(workers)
+    tasks = count * math.ceil(paths / count / (batch_size(problem) / 2))
+    return 2 * math.ceil(paths / tasks / 2)
+
+
 def mean_events(problem: Problem) -> float:
     """About how many events a path has. A small pilot tells where the model cannot, and catches a runaway."""
     known = problem.arrival_model.mean_candidates(problem.horizon)
