@@ -284,7 +284,7 @@ def simulate(paths, buyers=K, time=0.0, price=x0):
     return times, prices, rewards
 
 
-sizes, repeats = [100, 300, 1_000, 3_000], 20 * scale
+sizes, repeats = [100, 300, 1_000, 3_000], 15 * scale
 own, fresh = [], []
 for size in sizes:
     scores = np.empty((repeats, 2))
@@ -714,7 +714,7 @@ without_time = None  # the lower bound
 # The solution in code
 price_alone = rs.Polynomial(5, variables=lambda time, prices: prices)
 price_only = rs.fit_lsmc(truncated, paths=200_000, basis=price_alone, **options)
-timeless = rs.lower_bound(truncated, price_only, paths=4_000_000, **options)
+timeless = rs.lower_bound(truncated, price_only, paths=2_000_000, **options)
 print(f"Price alone: {timeless}\nThresholds:  {lower['thresholds']}\nFull basis:  {lower['LSMC, degree 5']}")
 
 # %% jupyter={"source_hidden": true} tags=["check"]
