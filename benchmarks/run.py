@@ -49,7 +49,8 @@ def scalar() -> None:
         )
         ratio = times[1] / times[0]
         report(ratio >= 8, f"{assets} assets: {ratio:.1f} times the plain loop (target 8), in {times[0]:.3f} s")
-        report(None, f"{times[2] / times[0]:.1f} times the loop in log prices; ours {values[0]}, theirs {values[1]}")
+        ratio, target = times[2] / times[0], 5 if assets == 5 else 7
+        report(ratio >= target, f"{ratio:.1f} times the loop in log prices (target {target}): {values[0]}, {values[1]}")
 
 
 def quantlib() -> None:

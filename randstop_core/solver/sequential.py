@@ -31,7 +31,7 @@ class Sequential:
         candidates, nodes = np.flatnonzero(deciding), paths.branch_points(deciding)
         unbeaten, spread = self._against_the_first_plan(problem, nodes)
         if self.window != 1:
-            unbeaten[unbeaten] = self._against_all(problem, nodes.take(np.flatnonzero(unbeaten)), spread[unbeaten])
+            unbeaten[unbeaten] = self._against_later_plans(problem, nodes.take(np.flatnonzero(unbeaten)), spread[unbeaten])
         stops = paths.last != 0
         stops[candidates[unbeaten]] = True
         return stops
@@ -48,24 +48,26 @@ class Sequential:
             counts = unclear * len(children)
             more = inner_means(problem, partial(marginal_payoffs, problem, self.initial), nodes, counts, children.start)
             so_far = so_far.plus(more) if so_far else more
-            unclear &= _is_close(nodes.reward, so_far.means[0], so_far.spreads[0], so_far.pairs)
+            unclear &= self._may_turn(nodes.reward - so_far.means[0], so_far.spreads[0], children.stop)
         assert so_far
         return nodes.reward >= so_far.means[0], so_far.spreads[0]
 
-    def _against_all(self, problem: Problem, nodes: Paths, spread: ndarray) -> ndarray:
-        """Later plans are somewhat noisier than the first, whose spread is known."""
+    def _against_later_plans(self, problem: Problem, nodes: Paths, spread: ndarray) -> ndarray:
+        """The same for the best of the later plans, which are about as noisy as the first."""
         unclear, unbeaten, totals = np.arange(len(nodes)), np.ones(len(nodes), bool), np.zeros((1, len(nodes)))
         for children in self._rounds():
             more = window_totals(problem, self.initial, nodes.take(unclear), children, self.window)
             totals = with_rows(totals, len(more)) + with_rows(more, len(totals))
-            reward, best = nodes.reward[unclear], totals.max(axis=0) / children.stop
+            reward, best = nodes.reward[unclear], totals[min(1, len(totals) - 1) :].max(axis=0) / children.stop
             unbeaten[unclear] = reward >= best
-            close = _is_close(reward, best, tuning.LATER_SPREAD * spread[unclear], children.stop // 2)
+            close = self._may_turn(reward - best, tuning.LATER_SPREAD * spread[unclear], children.stop)
             unclear, totals = unclear[close], totals[:, close]
         return unbeaten
 
+    def _may_turn(self, lead: ndarray, spread: ndarray, done: int) -> ndarray:
+        """Whether the inner paths still to come could well change the sign of the reward's lead over a mean.
 
-def _is_close(reward: ndarray, mean: ndarray, spread: ndarray, pairs: ndarray | int) -> ndarray:
-    """A few pairs may all have collected nothing, which shows no spread and settles nothing."""
-    spread = np.maximum(spread, np.abs(reward - mean) * (spread == 0) * 2)
-    return np.abs(reward - mean) * np.sqrt(pairs) <= tuning.CLEAR * spread
+        A few pairs may all have collected nothing, which shows no spread and settles nothing.
+        """
+        still_to_move = spread * np.sqrt(2 / done - 2 / self.inner_paths)
+        return (np.abs(lead) <= tuning.CLEAR * still_to_move) | (spread == 0) & (done < self.inner_paths / 4)

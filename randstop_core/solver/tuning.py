@@ -113,7 +113,7 @@ REGRESSION_ERROR = 0.003  # in the regression's unit: a margin is taken to be th
 NODE_PILOTS = (48, 256)  # inner paths that tell how close a node is; the second only where it may be
 PILOT_PAYS = 2  # a pilot is run only for a node that might get this many times its size
 ROUNDS = (0.048, 0.096, 0.192, 0.384, 0.64, 1)  # of improvement's inner paths, after which to see if it is clear
-CLEAR = 3.5  # standard errors: this changes under 0.1% of the decisions
+CLEAR = 2.5  # standard errors of what is still to come: the value lost is then too small to measure
 LATER_SPREAD = 1.25  # of a later plan's reward, over the first plan's
 
 # Doubts.
