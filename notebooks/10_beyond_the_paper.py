@@ -1,13 +1,18 @@
 # %% [markdown]
 # # Beyond the paper
 #
-# Nothing on this page is from the paper, except the numbers marked "printed". Its outputs are named `beyond_*`.
+# For the firm of [notebook 07](07_gated_arrivals.ipynb), the paper's two bounds are a few percent apart. **Is the value
+# near the bottom or near the top, and what does it take to find out?** One call of `rs.solve` answers that, and here we
+# take the call apart. You will learn
 #
-# The bounds of [Table 6](07_gated_arrivals.ipynb) are several percent apart. Is the value near the bottom or the top?
-# You will learn
-#
-# - how `rs.solve` closes that gap with one call, and what the paper's basis was missing;
+# - how one regression can serve all arrivals, and why its variables matter;
+# - how a control variate takes noise out of a lower bound;
+# - how a small trial run tells how many paths are needed;
 # - how ever more punctual arrivals lead from Poisson to Bermudan, and when they do not.
+#
+# You need least-squares Monte Carlo (LSMC) and the duality gap from [notebook 04](04_algorithms.ipynb). [The
+# primer](../docs/primer.md) explains the settings below, `Study` and `run`. Nothing here is from the paper except the
+# numbers marked "printed", and the outputs are named `beyond_*`.
 
 # %% tags=["parameters"]
 budget = "quick"  # or "paper"
@@ -26,35 +31,240 @@ from scipy import stats
 import randstop_core as rs
 from randstop_core import plots
 from randstop_core.companion import printed
-from randstop_core.companion.budgets import BUDGETS
 from randstop_core.companion.study import Study
+from randstop_core.companion.teaching import check_answer, show_table
+from randstop_core.exact import solve_grid
 
 plots.use_style()
 study = Study(budget, seed, out, workers, only, scheduler, fresh)
 run, size = study.run, study.budget
 
 # %% [markdown]
-# ## One call for each row
+# ## One regression for all arrivals
 #
-# `rs.solve` takes a problem and the relative width that you want of its 95% interval. It differs from the paper's
-# least-squares Monte Carlo (LSMC) in three ways:
-#
-# - It fits **one regression for all arrivals**. With unlimited opportunities the value of waiting depends on the state
-#   and not on how many arrivals there have been, so a late arrival need not make do with the few paths that reach it.
-# - Its **features come from the model**, such as the time left, the highest prices and the distance to a floor.
-# - **Control variates** take most of the noise out of the lower bound.
-#
-# Both bounds still come from fresh paths, so they are valid however good or bad the fit is. We take the problems
-# straight from the printed tables: all the max-call rows at the paper's budget, and at the quick budget **a selection,
-# with a looser tolerance**. `run(method, ...)` is `method(..., seed=seed, workers=workers)`, with the result kept on
-# disk.
+# We practise on the house of [notebook 01](01_start_here.ipynb), with three buyers a year, because the grid knows its
+# value. The paper's LSMC fits one regression for the first buyer, another for the second, and so on. Each learns only
+# from the paths on which that buyer comes in time and offers a gain.
 
 # %%
-if size.name == "paper":
-    chosen = [row for number in (6, 2, 3, 5, 10, 11, 12, 13) for row in printed.rows(f"table_{number:02}")]
-else:
-    selection = {6: [1, 4, 7], 2: [4], 3: [4], 5: [5], 10: [4], 13: [4]}
+house = rs.Problem(
+    assets=rs.GBM(x0=100, drift=-0.05, volatility=0.2),
+    arrivals=rs.Poisson(rate=3),
+    reward=rs.MaxCall(strike=100, discount=0.05),
+    horizon=3,
+)
+exact = solve_grid(house)
+training = rs.sample_paths(house, paths=20_000, training=True, seed=study.seed, workers=workers)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Count the rows of each regression
+rows = (training.reward[:, 1:] > 0).sum(axis=0)
+ax = plt.subplots(figsize=(7, 3))[1]
+ax.bar(1 + np.arange(len(rows)), rows)
+ax.set(yscale="log", xlabel="buyer", ylabel="paths with a gain", title="Late buyers leave little to learn from")
+ax.locator_params(axis="x", integer=True)
+plt.show()
+
+# %% [markdown]
+# The last regressions have a handful of rows. Yet they all estimate the same function. Poisson buyers have no memory,
+# so the value of waiting depends on the time and the price, and not on how many buyers came before. We may therefore
+# *pool* the rows, and fit that function once.
+#
+# There is a catch. The regression needs to know what each row collects by waiting. That depends on the policy, and the
+# policy is what the regression is to give us. LSMC escapes this circle by working backwards from the last buyer. We go
+# round it instead: start with any policy, work out what waiting collects under it, regress, and repeat with the new
+# policy. This is the policy improvement of [notebook 03](03_policy_improvement.ipynb), with a regression for the
+# conditional expectation.
+
+
+# %%
+def terms(time, reward):
+    """A polynomial of degree 4 in the root of the time left and the reward in hand, both scaled to lie in [0, 1]."""
+    left, gain = np.sqrt(1 - time / house.horizon), reward / (reward + 20)
+    return np.column_stack([left**a * gain**b for a in range(5) for b in range(5 - a)])
+
+
+def collected_by_waiting(reward, stops):
+    """For each path and buyer, the reward at the first stop after that buyer."""
+    later = np.zeros_like(reward)
+    for i in reversed(range(reward.shape[1] - 1)):
+        later[:, i] = np.where(stops[:, i + 1], reward[:, i + 1], later[:, i + 1])
+    return later
+
+
+def rule_from(weights):
+    def accepts(time, prices):
+        reward = house.reward(time, prices)
+        return reward >= terms(time, reward) @ weights
+
+    return rs.Rule(accepts)
+
+
+gains = training.reward > 0
+design = terms(training.time[gains], training.reward[gains])  # a row for every gain, whichever buyer offers it
+stops, rules = gains.copy(), [rs.Threshold(0)]  # begin by taking the first gain
+for _ in range(4):
+    weights = np.linalg.lstsq(design, collected_by_waiting(training.reward, stops)[gains], rcond=None)[0]
+    stops[gains] = training.reward[gains] >= design @ weights
+    rules.append(rule_from(weights))
+
+earned = [rs.lower_bound(house, rule, paths=100_000, seed=study.seed, workers=workers) for rule in rules]
+print(f"On the grid: {exact.value:.2f}")
+show_table({fits: {"the policy earns": estimate} for fits, estimate in enumerate(earned)}, corner="regressions")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# A few rounds come within 1% of the grid's value, and none beats it
+from randstop_core.companion.teaching import exceeds
+
+as_written = house == rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(3), rs.MaxCall(100, 0.05), horizon=3)
+assert not any(exceeds(estimate, exact.value + 0.001) for estimate in earned)
+if as_written:
+    assert exceeds(earned[1], earned[0]) and not exceeds(0.99 * exact.value, earned[-1])
+
+# %% [markdown]
+# Fifteen coefficients and a few rounds give a policy that this many paths can hardly tell from the optimal one. (An
+# estimate may even land above the grid's value. That is sampling error, as [notebook 01](01_start_here.ipynb)
+# explains.) `rs.fit_pooled` is this loop, run until the decisions settle.
+#
+# ### What the regression looks at
+#
+# Pooling leaves data to spare for more variables, and `fit_pooled` reads them off the model: the time left, the reward,
+# how close the other prices are to the highest, and the distance to a gate.
+#
+# The last is what the paper's basis lacks for the firm. Its reward is set by the highest of five prices, but it has an
+# opportunity only while the lowest is at least 60. Take a moment after one year, with the highest price at 125 and the
+# next three at 100, and move the lowest.
+
+# %%
+firm = printed.rows("table_06")[1].problem  # five prices from 100, and five candidates a year
+papers_policy = run(rs.fit_lsmc, firm, paths=50_000, basis=rs.Polynomial(degree=5, ordered_prices=2))
+pooled_policy = run(rs.fit_pooled, firm, paths=50_000)
+
+lowest = np.linspace(60, 95, 71)
+prices = np.column_stack([np.tile([125, 100, 100, 100], (len(lowest), 1)), lowest])
+in_hand = firm.reward(np.ones(len(prices)), prices)
+blind, aware = (policy.continuation_value(firm, 1.0, prices, index=5) for policy in (papers_policy, pooled_policy))
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw both values of waiting against the reward in hand
+ax = plt.subplots()[1]
+ax.plot(lowest, aware, label="waiting, by the pooled regression")
+ax.plot(lowest, blind, label="waiting, by the paper's basis")
+ax.plot(lowest, in_hand, label="stopping")
+ax.set(xlabel="lowest price", ylabel="discounted value", title="Stop near the floor, and wait away from it")
+ax.legend()
+plt.show()
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Only the pooled regression sees the floor
+assert np.ptp(blind) < 1e-3 and aware[0] < in_hand[0] < aware[-1]
+
+# %% [markdown]
+# Near the floor, further opportunities are doubtful and waiting loses value. A regression on the time and the two
+# highest prices must give one answer for all these states.
+#
+# ## Less noise from a control variate
+#
+# A good policy is half of the work. Its value must still be measured, and most of the noise in that measurement is luck
+# with the price. We can measure the luck too. With the drift $\mu$, the price $e^{-\mu t} X_t$ is a martingale: each of
+# its moves from one buyer to the next has mean zero. Add up those moves until the house is sold or no further buyer
+# comes, and call the sum $M$. Its mean is zero, so
+#
+# $$
+# \mathbb{E}[\text{reward} - c M] = \mathbb{E}[\text{reward}]
+# $$
+#
+# for any number $c$. The $c$ that leaves the least variance is the slope of a regression of the reward on $M$. We fit
+# it on the training paths, and use it on fresh ones.
+
+# %%
+policy = run(rs.fit_pooled, house, paths=20_000)
+
+
+def reward_and_luck(sample):
+    """On every second path, so that no two are an antithetic pair."""
+    time, price, reward = sample.time[::2], sample.prices[::2, :, 0], sample.reward[::2]
+    sells = reward > 0
+    sells[sells] = policy.stops(house, time[sells], price[sells])
+    end = np.arange(len(time)), np.where(sells.any(axis=1), sells.argmax(axis=1), sample.count[::2])
+    return np.where(sells[end], reward[end], 0), np.exp(-house.assets.drift[0] * time[end]) * price[end] - price[:, 0]
+
+
+def mean_of(values):
+    return rs.Estimate(values.mean(), stats.sem(values), paths=len(values))
+
+
+reward, luck = reward_and_luck(training)
+slope = np.polyfit(luck, reward, 1)[0]
+reward, luck = reward_and_luck(rs.sample_paths(house, paths=40_000, seed=study.seed, workers=workers))
+
+estimates = {
+    "plain": mean_of(reward),
+    "with our control": mean_of(reward - slope * luck),
+    "with the library's controls": run(rs.lower_bound, house, policy, paths=20_000, control_variates=True),
+}
+show_table({name: {"on 20,000 paths": estimate} for name, estimate in estimates.items()})
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The controls leave the mean alone, and cut the error as the text says
+plain, ours, theirs = estimates.values()
+assert not exceeds(mean_of(luck), 0) and not exceeds(0, mean_of(luck))
+assert not exceeds(ours, theirs) and not exceeds(theirs, ours)
+if as_written:
+    assert 0.5 < ours.stderr / plain.stderr < 0.8 and theirs.stderr < 0.3 * plain.stderr
+
+# %% [markdown]
+# All three estimate the same number, and our one control removes about a third of the error. The library does much
+# better with the same idea. It lets $c$ depend on the time and the price before each move, as a trader adjusts a hedge,
+# and it has controls for luck with the buyers as well. An error that is five times smaller is worth 25 times the paths.
+#
+# ## How many paths?
+#
+# The lower bound has a standard error $a$, and the duality gap $\Delta$ has one of $b$. The upper bound is their sum. A
+# 95% interval reaches 1.96 errors beyond each bound, so its width is
+#
+# $$
+# \Delta + 1.96 \left( a + \sqrt{a^2 + b^2} \right).
+# $$
+#
+# More paths shrink $a$ and $b$, as one over the root of their number, but they leave $\Delta$ where it is. A small
+# trial run, a *pilot*, shows all three. Suppose that we want a width of 0.5% of the value, and decide to spend 15% of
+# that width on $a$. The last estimate above can be our pilot.
+
+# %%
+pilot = estimates["with the library's controls"]
+wanted = 0.005 * pilot.value
+needed = pilot.paths * (pilot.stderr / (0.15 * wanted)) ** 2
+
+lower = run(rs.lower_bound, house, policy, paths=2 * int(needed / 2 + 1), control_variates=True)
+gap = run(rs.duality_gap, house, policy, paths=500, inner_paths=2_000, adaptive=True)
+width = gap.value + 1.96 * (lower.stderr + (lower + gap).stderr)
+print(f"Paths needed ≈ {needed / 1000:.1f} thousand\nWidth wanted ≈ {wanted:.3f}\nWidth found  ≈ {width:.3f}")
+show_table({"lower bound": {"value": lower}, "gap": {"value": gap}, "upper bound": {"value": lower + gap}})
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The pilot foretold the error, and the bounds hold the grid's value
+assert not exceeds(lower, exact.value + 0.001) and not exceeds(exact.value - 0.001, lower + gap)
+if as_written:
+    assert 0.5 < lower.stderr / (0.15 * wanted) < 2
+
+# %% [markdown]
+# That is all there is to `rs.solve`. It fits a pooled policy and its control variates, and runs a pilot of each bound.
+# If the gap alone takes too much of the width, it tries more inner paths and a richer regression. Then it works out the
+# cheapest numbers of paths for the two bounds, and runs them on fresh random numbers. A poor fit can therefore widen
+# the interval, but it cannot bias the bounds the wrong way.
+#
+# ## The paper's problems again
+#
+# We give `solve` the problems of the printed tables, and the relative width that we want. At the paper's budget these
+# are all the max-call rows. At the quick budget they are **a selection, with a looser tolerance**.
+
+# %%
+if size.name == "quick":
+    selection = {6: [1, 4, 7], 2: [4], 10: [4], 13: [4]}
     chosen = [printed.rows(f"table_{number:02}")[row] for number, rows in selection.items() for row in rows]
+else:
+    chosen = [row for number in (6, 2, 3, 5, 10, 11, 12, 13) for row in printed.rows(f"table_{number:02}")]
 papers = {row.problem: row for row in chosen}
 problems = {(int(row.table[-2:]), row.label): row.problem for row in chosen}
 
@@ -75,24 +285,18 @@ def ours_and_printed(problem):
 
 title = f"Beyond the paper: rs.solve to a tolerance of {size.tolerance:.1%}, on {len(problems)} of the max-call rows"
 bounds = study.table("beyond_bounds", ["table", "row"], problems, ours_and_printed, title)
-bounds
 
-
-# %%
-def exceeds(a, b):
-    """Whether one estimate is above another by more than four standard errors."""
-    return (a - b).value > 4 * (a - b).stderr
-
-
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw our bounds between the printed ones
 if bounds:
     gated = np.array([table == 6 for table, row in problems])
     names = {"printed_best_lower": "printed, best lower", "lower": "our lower", "upper": "our upper"}
-    figure, axes = plt.subplots(2, 1, figsize=(10, 7))
-    for ax, shown, heading in zip(axes, (gated, ~gated), ("Table 6", "Some other rows"), strict=True):
+    figure, axes = plt.subplots(2, 1, figsize=(10, 7), sharey=True)
+    for ax, shown, heading in zip(axes, (gated, ~gated), ("With a gate", "Without one"), strict=True):
         rows = np.flatnonzero(shown)[:: 1 + shown.sum() // 13]  # as many as fit
         percentages = {
             name: [bounds.percent_above("lower", column)[row] for row in rows]
-            for column, name in (names | {"printed_dual": "printed dual"}).items()
+            for column, name in (names | {"printed_dual": "printed upper"}).items()
         }
         labels = ["Table " + bounds.labels[row].replace(",", "").replace(" ", "\n") for row in rows]
         plots.bounds(ax, labels, percentages).set(title=heading, ylabel="% above our lower bound")
@@ -101,89 +305,54 @@ if bounds:
     study.figure("beyond_bounds", figure)
     plt.show()
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Ours agree with the printed bounds, and with a gate they are closer together
+if bounds:
     for (table, _), row in zip(problems, bounds, strict=True):
         assert not exceeds(row["printed_best_lower"], row["upper"]) and not exceeds(row["lower"], row["printed_dual"])
-        assert row["gap"].value <= size.tolerance * row["lower"].value + 4 * row["gap"].stderr
-        assert (
-            table != 6
-            or row["upper"].value - row["lower"].value < (row["printed_dual"] - row["printed_best_lower"]).value
-        )
+        assert not exceeds(row["gap"], size.tolerance * row["lower"].value)
+        assert table != 6 or not exceeds(row["gap"], (row["printed_dual"] - row["printed_best_lower"]).value / 2)
 
 # %% [markdown]
-# The error bars are 95% intervals. In Table 6 the value lies inside the printed bounds: the paper's policies leave
-# money on the table, and its dual, built from the LSMC policy, is off on the other side. In the other tables the
-# printed bounds were close already, and ours confirm them.
+# The error bars are 95% intervals. With a gate, the value is near neither printed bound but well inside them. The
+# paper's policies leave money on the table, and its upper bound, which is built from one of them, is off on the other
+# side. Without a gate the printed bounds were close already, and ours confirm them.
 #
-# ## Why the paper's basis misses
-#
-# Take five assets after one year, with the highest at 125 and the next three at 100. Now move the lowest one. As it
-# nears the floor of 60, further opportunities become doubtful and waiting loses value. A regression on time and the two
-# highest prices must give one answer for all of these states.
-
-# %%
-problem = printed.rows("table_06")[1].problem
-papers_policy = run(rs.fit_lsmc, problem, paths=100_000, basis=rs.Polynomial(degree=5, ordered_prices=2))
-our_policy = run(rs.fit_pooled, problem, paths=100_000)
-
-lowest = np.linspace(60, 95, 71)
-prices = np.column_stack([np.tile([125, 100, 100, 100], (len(lowest), 1)), lowest])
-in_hand = problem.reward(np.ones(len(prices)), prices)
-blind, aware = (policy.continuation_value(problem, 1.0, prices, index=5) for policy in (papers_policy, our_policy))
-
-ax = plt.subplots()[1]
-ax.plot(lowest, aware, label="waiting, by the regression of rs.solve")
-ax.plot(lowest, blind, label="waiting, by the paper's basis")
-ax.plot(lowest, in_hand, label="stopping")
-ax.set(xlabel="lowest price", ylabel="discounted value", title="Stop near the floor, and wait away from it")
-ax.legend()
-plt.show()
-assert np.ptp(blind) < 1e-3 and aware[0] < in_hand[0] < aware[-1]
-
-# %% [markdown]
 # ## From Poisson to Bermudan
 #
-# An Erlang waiting time is the sum of $k$ exponential ones. Keep its mean at one year. Then $k = 1$ is the Poisson
-# process, and as $k$ grows the arrivals settle on the dates 1, 2 and 3. Does the value of the call of
-# [Table 7](08_real_options.ipynb) rise to the Bermudan one?
+# With the noise gone, we can study small effects. An *Erlang* waiting time is the sum of $k$ exponential ones. Keep its
+# mean at one year. Then $k = 1$ is the Poisson process, and as $k$ grows the buyers settle on the dates 1, 2 and 3.
+# Does the value of the house rise to the Bermudan one? We ask this with and without a dealer, who makes the horizon an
+# opportunity.
 
 
 # %%
-def call(arrivals, stop_at_horizon=False):
-    return rs.Problem(
-        assets=rs.GBM(x0=100, drift=0.05 - 0.10, volatility=0.2),
-        arrivals=arrivals,
-        reward=rs.MaxCall(strike=100, discount=0.05),
-        horizon=3,
-        stop_at_horizon=stop_at_horizon,
-    )
+def erlang(shape, mean=1):
+    return house.replace(arrivals=rs.Renewal(stats.gamma(a=shape, scale=mean / shape)))
 
 
-def erlang(shape):
-    return rs.Renewal(stats.gamma(a=shape, scale=1 / shape))
-
-
-def bracket(problem, size):
+def bracket(problem):
     """The steps of rs.solve, with path counts of our own."""
-    policy = run(rs.fit_pooled, problem, paths=size.training_paths)
-    lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths, control_variates=True)
-    return lower, lower + run(rs.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
+    policy = run(rs.fit_pooled, problem, paths=size.training_paths // 2)
+    lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths // 8, control_variates=True)
+    effort = {"paths": size.dual_paths, "inner_paths": size.dual_inner_paths, "adaptive": True}
+    return lower, lower + run(rs.duality_gap, problem, policy, **effort)
 
 
 def with_and_without_horizon(problem):
     names = ["lower", "upper", "lower_with_horizon", "upper_with_horizon"]
-    return dict(zip(names, bracket(problem, size) + bracket(problem.replace(stop_at_horizon=True), size), strict=True))
+    return dict(zip(names, bracket(problem) + bracket(problem.replace(stop_at_horizon=True)), strict=True))
 
 
 shapes = [1, 4, 16, 64, 256]
-punctual = {shape: call(erlang(shape)) for shape in shapes}
 title = "Beyond the paper: a call with Erlang waiting times of mean one"
-values = study.table("beyond_erlang", ["shape"], punctual, with_and_without_horizon, title)
-values
+values = study.table("beyond_erlang", ["shape"], {k: erlang(k) for k in shapes}, with_and_without_horizon, title)
+poisson, bermudan = (solve_grid(house.replace(arrivals=kind)).value for kind in (rs.Poisson(1), rs.Bermudan([1, 2, 3])))
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the values between their two limits
 if values:
-    poisson, bermudan = (rs.exact.solve_grid(call(kind)).value for kind in (rs.Poisson(1), rs.Bermudan([1, 2, 3])))
-    series = {"the horizon is an opportunity": values.column("lower_with_horizon"), "it is not": values.column("lower")}
+    series = {"with a dealer at the horizon": values.column("lower_with_horizon"), "without": values.column("lower")}
     figure, ax = plt.subplots()
     plots.bounds(ax, shapes, series).set(xlabel="Erlang shape k", ylabel="lower bound, with 95% interval")
     for name, value in [("Bermudan", bermudan), ("Poisson", poisson)]:
@@ -193,58 +362,117 @@ if values:
     study.figure("beyond_erlang", figure)
     plt.show()
 
-    if printed.in_paper(call(rs.Poisson(1))) and shapes[0] == 1 and shapes[-1] >= 256:
-        first, last, limit = values[shapes[0]], values[shapes[-1]], rs.Estimate(bermudan, 0.0, paths=0)
-        assert (
-            first["lower"].value - 4 * first["lower"].stderr
-            <= poisson
-            <= first["upper"].value + 4 * first["upper"].stderr
-        )
-        assert (
-            abs(last["lower_with_horizon"].value - bermudan) <= 4 * last["lower_with_horizon"].stderr + 0.005 * bermudan
-        )
-        assert exceeds(limit, last["upper"])
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The values start at Poisson's, and reach the Bermudan one only with the dealer
+if values and as_written and shapes[0] == 1 and shapes[-1] >= 256:
+    first, last = values[shapes[0]], values[shapes[-1]]
+    assert not exceeds(first["lower"], poisson + 0.001) and not exceeds(poisson - 0.001, first["upper"])
+    assert not exceeds(last["lower_with_horizon"], 1.005 * bermudan)
+    assert not exceeds(0.995 * bermudan, last["upper_with_horizon"]) and exceeds(bermudan, last["upper"])
 
 # %% [markdown]
-# Only if the horizon is an opportunity. (The value may then overshoot a little, as a third arrival just before the
-# horizon is one more chance.) Without it the value stalls well short, because the third arrival aims at the
-# horizon itself. However small its spread, it comes too late about half the time:
+# It does so only with the dealer. (The value may then overshoot a little, as a third buyer just before the horizon is
+# one more chance.) Without the dealer it stalls well short, because the third buyer aims at the horizon itself. However
+# punctual, that buyer is too late about half of the time.
 
 # %%
-late = {shape: stats.gamma(a=3 * shape, scale=1 / shape).sf(3) for shape in (1, 16, 256, 65_536)}
-for shape, chance in late.items():
-    print(f"k = {shape:>6}: the third arrival misses the horizon with probability {chance:.3f}")
-assert abs(late[65_536] - 0.5) < 0.001
+late = {k: stats.gamma(a=3 * k, scale=1 / k).sf(3) for k in (1, 16, 256, 65_536)}
+show_table({k: {"chance that the third buyer is late": chance} for k, chance in late.items()}, corner="k", digits=3)
 
 # %% [markdown]
 # ## Exercises
 #
-# **1.** Rescue the third arrival in another way: leave the horizon out, but shorten the mean wait to 0.98 with
-# $k = 16{,}384$. What should the value be close to?
+# **1. The price of precision.** A run has a gap of 0.02 and an interval of width 0.10. You want a width of 0.04, with
+# the same policy and the same number of inner paths. By what factor must you multiply the paths of both bounds? Use a
+# pencil.
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-lower, upper = bracket(call(rs.Renewal(stats.gamma(a=16_384, scale=0.98 / 16_384))), BUDGETS["quick"])
-dates = rs.exact.solve_grid(call(rs.Bermudan([0.98, 1.96, 2.94]))).value
-print(f"Erlang {lower}; Bermudan on 0.98, 1.96 and 2.94: {dates:.3f}")
-if printed.in_paper(call(rs.Poisson(1))):
-    assert lower.value - 4 * lower.stderr <= dates <= upper.value + 4 * upper.stderr
+# %% tags=["answer"]
+factor = None  # a number
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The gap stays, so only 0.08 of the width is sampling error, and that part must shrink to 0.02. An error four times
+# smaller takes 16 times the paths. No number of paths would give a width below 0.02: that takes a better policy, or
+# more inner paths.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+more_paths = ((0.10 - 0.02) / (0.04 - 0.02)) ** 2
+print(f"{more_paths:.0f} times the paths")
+
+# %% tags=["verdict"]
+check_answer(factor, more_paths)
 
 # %% [markdown]
-# **2.** How much of the gain in Table 6 comes from the features, and how much from pooling? Keep one regression for
-# each arrival, but add the lowest price to the paper's variables.
+# **2. Rescue the third buyer.** Do without the dealer, but let very punctual buyers come a little sooner:
+# `erlang(16_384, mean=0.98)`. Predict the value of the house with `solve_grid`, and then test your prediction with
+# `bracket`.
 
+# %% tags=["answer"]
+rescued = None  # the value
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-def with_the_lowest(time, prices):
-    ordered = np.sort(prices, axis=1)
-    return np.column_stack([time, ordered[:, -1], ordered[:, -2], ordered[:, 0]])
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The buyers now aim at 0.98, 1.96 and 2.94. The time of the third has a standard deviation of $0.98 \sqrt{3 / 16384} =
+# 0.013$, so the horizon is more than four of them away, and that buyer is hardly ever late. The value is that of a
+# Bermudan right on those three dates.
 
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+on_dates = solve_grid(house.replace(arrivals=rs.Bermudan([0.98, 1.96, 2.94]))).value
+at_least, at_most = bracket(erlang(16_384, mean=0.98))
+print(f"Bermudan: {on_dates:.3f}\nErlang:   {at_least.value:.3f} ± {at_least.stderr:.3f}")
 
-problem = printed.rows("table_06")[1].problem
-wider = run(rs.fit_lsmc, problem, paths=100_000, basis=rs.Polynomial(degree=4, variables=with_the_lowest))
-policies = {"the paper's basis": papers_policy, "with the lowest price": wider, "pooled": our_policy}
-earned = {name: run(rs.lower_bound, problem, policy, paths=200_000) for name, policy in policies.items()}
-for name, estimate in earned.items():
-    print(f"{name:<22} {estimate}")
-assert exceeds(earned["with the lowest price"], earned["the paper's basis"])
-assert not exceeds(earned["with the lowest price"], earned["pooled"])
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The bounds hold the Bermudan value
+if as_written:
+    assert not exceeds(at_least, on_dates + 0.002) and not exceeds(on_dates - 0.002, at_most)
+
+# %% tags=["verdict"]
+check_answer(rescued, on_dates, within=0.05, given=house)
+
+# %% [markdown]
+# **3. A travelling buyer (modelling).** The only buyer for the house is a developer who passes through town now and
+# then. She has just left. Each of her absences lasts between six and eighteen months, all lengths being equally likely,
+# and at each visit she offers the market price. What is your right to sell worth?
+
+# %% tags=["answer"]
+with_developer = None  # the value, or the lower bound of your solution
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# Independent waits with a common distribution make a `Renewal` process. In years, they are uniform from 0.5 to 1.5,
+# which SciPy writes as a start of 0.5 and a length of 1. The grid cannot take such arrivals, but `solve` can.
+#
+# The mean wait is a year, as for the Erlang buyers, and its variance of 1/12 is that of $k = 12$. So we expect a value
+# between those for $k = 4$ and $k = 16$ in the picture, and far above Poisson's.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+visits = house.replace(arrivals=rs.Renewal(stats.uniform(loc=0.5, scale=1)))
+visited = run(rs.solve, visits, tolerance=0.02)
+print(f"Lower bound: {visited.lower.value:.2f} ± {visited.lower.stderr:.2f}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The value lies where the Erlang buyers suggest
+if as_written:
+    assert exceeds(visited.lower, poisson)
+    if values and {4, 16} <= set(shapes):
+        assert not exceeds(values[4]["lower"], visited.upper) and not exceeds(visited.lower, values[16]["upper"])
+
+# %% tags=["verdict"]
+check_answer(with_developer, visited.lower, within=0.05, given=house)
+
+# %% [markdown] tags=["audit"]
+# ## The numbers behind the pictures
+#
+# The first table has our bounds beside the printed ones, and the second the bounds for Erlang buyers.
+
+# %%
+bounds
+
+# %%
+values

@@ -1,17 +1,17 @@
 # %% [markdown]
 # # Your own problem
 #
-# Nothing on this page is from the paper. Its output is named `beyond_own_problem`.
-#
 # You own a boat that is worth 90 to you, and would sell it within two years for a good enough offer. Its market price
-# is 100 today. That price wanders but is pulled back to its usual level, and buyers come mostly in spring. You will
-# learn
+# is 100 today. That price wanders but is pulled back to its usual level, and buyers come mostly in spring. **Which
+# offers should you take, when no built-in model fits?** You will learn
 #
 # - how to write a price process, a reward and an arrival rate in a few lines of NumPy;
 # - how to check your model before you trust its value;
 # - how to get an interval for the value, the lowest offer to accept, and the two risks.
 #
-# [Your own models](../docs/own-models.md) is the reference for these protocols.
+# [Notebook 01](01_start_here.ipynb) is all that you need first. [The primer](../docs/primer.md) explains the settings
+# below, `Study` and `run`, and [Your own models](../docs/own-models.md) has more recipes. Nothing here is from the
+# paper, and the output is named `beyond_own_problem`.
 
 # %% tags=["parameters"]
 budget = "quick"  # or "paper"
@@ -33,6 +33,7 @@ from scipy import integrate, stats
 import randstop_core as rs
 from randstop_core import plots
 from randstop_core.companion.study import Study
+from randstop_core.companion.teaching import check_answer, show_table
 
 plots.use_style()
 study = Study(budget, seed, out, workers, only, scheduler, fresh)
@@ -41,15 +42,18 @@ run, size = study.run, study.budget
 # %% [markdown]
 # ## The model
 #
-# The log price is an Ornstein-Uhlenbeck process, which reverts at the speed $\kappa$ to a level $\log L$:
+# The logarithm of the price is pulled towards that of a usual level $\bar x$, at the speed $a$. After a time $u$, a
+# share $e^{-au}$ of today's distance from that level is left, and a normal shock has been added:
 #
 # $$
-# d \log X_t = \kappa (\log L - \log X_t) dt + \sigma dW_t .
+# \log \frac{X_{t+u}}{\bar x} = e^{-au} \log \frac{X_t}{\bar x} + \sigma \sqrt{\frac{1 - e^{-2au}}{2a}} \, \varepsilon .
 # $$
 #
-# After a time $\Delta$ it is normal, with a known mean and variance, so we can step from one buyer straight to the
-# next. A price process is any object with `x0` and a `step` method. That method moves many paths at once: `prices` has
-# a row for each path and a column for each asset. Draw only from `random`, so that seeds and antithetic pairs work.
+# Here $\varepsilon$ is standard normal. This is called an Ornstein-Uhlenbeck process. The formula holds for any $u$, so
+# we can step from one buyer straight to the next.
+#
+# A price process is any object with `x0` and a `step` method. That method moves many paths at once: `prices` has a row
+# for each path and a column for each asset. Draw only from `random`, so that the seed fixes the result.
 
 
 # %%
@@ -71,7 +75,8 @@ class MeanReverting:
 
 # %% [markdown]
 # A reward is a function of time and prices, discounted to time zero. Buyers are a Poisson process whose rate is a
-# function of time: two a year on average, with a peak three months from now. `max_rate` must be at least that peak.
+# function of time: two a year on average. It is January now, and the rate peaks in April. `max_rate` must be at least
+# that peak.
 
 # %%
 own_value, interest = 90, 0.05
@@ -92,8 +97,9 @@ boat = rs.Problem(
     horizon=2,
 )
 
-# %%
-sample = rs.sample_paths(boat, paths=6, seed=seed, workers=workers)
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw three histories, and the rate of buyers
+sample = rs.sample_paths(boat, paths=6, seed=study.seed, workers=workers)
 figure, (above, below) = plt.subplots(2, 1, figsize=(7, 5), sharex=True, height_ratios=[2, 1])
 plots.paths(above, sample, which=[0, 2, 4]).set(xlabel="", title="The offers on three paths")
 plots.intensity(below, boat, sample).set(xlabel="years", title="Buyers come in spring; the ticks are the first path's")
@@ -102,9 +108,9 @@ plt.show()
 # %% [markdown]
 # ## Check the model first
 #
-# The library catches a wrong shape or a NaN, but not a wrong formula. So test a case that you can solve by hand. If
-# only the first buyer counts, there is nothing to decide, and the value is an integral: the density of the first
-# arrival times the value of a call on a lognormal price.
+# The library catches a wrong shape or a NaN, but not a wrong formula. So test a case that you can solve in another way.
+# If only the first buyer counts, there is nothing to decide, and the value is an integral: the density of the first
+# arrival times the mean gain at that time.
 
 
 # %%
@@ -112,73 +118,111 @@ def first_buyer_at(time):
     density = buyers_a_year(time) * np.exp(-integrate.quad(buyers_a_year, 0, time)[0])
     mean, spread = boat.assets.log_mean_and_spread(boat.assets.x0, time)
     d = (mean - np.log(own_value)) / spread
-    call = np.exp(mean + spread**2 / 2) * stats.norm.cdf(d + spread) - own_value * stats.norm.cdf(d)
-    return density * np.exp(-interest * time) * call
+    mean_gain = np.exp(mean + spread**2 / 2) * stats.norm.cdf(d + spread) - own_value * stats.norm.cdf(d)
+    return density * np.exp(-interest * time) * mean_gain
 
 
-by_hand = integrate.quad(first_buyer_at, 0, boat.horizon)[0]
+integral = integrate.quad(first_buyer_at, 0, boat.horizon)[0]
 simulated = run(rs.lower_bound, boat.replace(opportunities=1), rs.Threshold(0), paths=200_000)
-print(f"by hand    {by_hand:.3f}\nsimulated  {simulated}")
-assert abs(simulated.value - by_hand) <= 4 * simulated.stderr
+print(f"Integral:  {integral:.3f}\nSimulated: {simulated}")
 
 # %% [markdown]
 # ## The value
 #
-# `rs.solve` needs nothing more than the problem. Here `run(method, ...)` is `method(..., seed=seed, workers=workers)`,
-# with the result kept on disk. It notices when you edit the code above.
-
+# `rs.solve` needs nothing more than the problem. `run` keeps its result on disk, and notices when you edit the code
+# above.
 
 # %%
-def interval(solution):
-    return "95% interval ≈ [{:.2f}, {:.2f}]".format(*solution.interval)
-
-
 solution = run(rs.solve, boat, tolerance=size.tolerance)
-print(interval(solution))
-for name, bound in [("lower", solution.lower), ("upper", solution.upper)]:
-    print(f"{name} bound {bound.value:.3f} ± {bound.stderr:.3f}")
-assert solution.upper.value + 4 * solution.upper.stderr >= by_hand  # more buyers cannot hurt
+show_table({"the boat": {"lower bound": solution.lower, "upper bound": solution.upper}})
 
 # %% [markdown]
 # ## The lowest offer to accept
 #
-# A policy answers "stop here?" for any times and prices. We ask it on a grid, and do the same for buyers who come at
-# the same average rate all year round.
+# `solve_grid` knows only the built-in prices, but with a single price a grid of our own takes a dozen lines. Go back
+# from the horizon in short steps. In each, a buyer comes with a small probability, and you then have the better of
+# selling and waiting. Averaging over the move of the price gives the value of waiting one step earlier.
+
 
 # %%
-steady = boat.replace(arrivals=rs.Poisson(rate=2))
-times, offers = np.linspace(0.1, boat.horizon - 0.01, 96), own_value * np.linspace(1, 1.6, 541)
+def on_a_grid(problem, rate, steps=400):
+    """The value, and the lowest offer to accept at each time. `rate(time)` is the rate of buyers."""
+    prices, step = problem.assets.level * np.geomspace(0.4, 2.5, 601), problem.horizon / steps
+    mean, spread = problem.assets.log_mean_and_spread(prices, step)
+    moves = stats.norm.pdf(np.log(prices), mean[:, None], spread)
+    moves /= moves.sum(axis=1, keepdims=True)  # from the price of each row to that of each column
+
+    times, waiting, lowest = step * np.arange(steps, 0, -1), np.full(len(prices), problem.otherwise or 0.0), []
+    for time in times:
+        advantage = problem.reward(time, prices[:, None]) - waiting
+        first = np.argmax(advantage > 0) + np.arange(2)  # the two lowest prices at which to sell
+        lowest.append(np.polyfit(advantage[first], prices[first], 1)[1])  # where the line through them meets zero
+        buyer_comes = 1 - np.exp(-rate(time - step / 2) * step)
+        waiting = moves @ (waiting + buyer_comes * np.maximum(advantage, 0))
+    return np.interp(problem.assets.x0, prices, waiting), times[::-1], np.array(lowest[::-1])
 
 
-def lowest_offer(problem, policy):
-    accepts = policy.stops(problem, times[:, None], offers[None, :, None])
-    return np.where(accepts.any(axis=1), offers[accepts.argmax(axis=1)], np.nan)
+steady = boat.replace(arrivals=rs.Poisson(rate=2))  # as many buyers, but all year round
+grids = {"seasonal": on_a_grid(boat, buyers_a_year), "steady": on_a_grid(steady, lambda time: steady.arrivals.rate)}
+show_table({name: {"value on the grid": value} for name, (value, _, _) in grids.items()}, corner="buyers")
 
+# %% [markdown]
+# That is a second check, and this one includes the decisions. With several prices there would be no grid, and we would
+# ask the policy of `solve` instead. It answers "would you sell here?" for any times and prices.
 
+# %%
+dates, offers = boat.horizon * np.arange(1, 20) / 20, own_value * np.linspace(1, 1.6, 541)
+accepts = solution.policy.stops(boat, dates[:, None], offers[None, :, None])
+fitted = np.where(accepts.any(axis=1), offers[accepts.argmax(axis=1)], np.nan)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw both boundaries, and the fitted one as dots
 figure, ax = plt.subplots()
-for name, problem in {"seasonal buyers": boat, "steady buyers": steady}.items():
-    policy = run(rs.solve, problem, tolerance=size.tolerance).policy
-    plots.boundary(ax, times, lowest_offer(problem, policy), label=name)
+for name, (_, times, lowest) in grids.items():
+    plots.boundary(ax, times, lowest, label=f"{name} buyers, on the grid")
+ax.plot(dates, fitted, "C0o", markersize=4, markerfacecolor="white", label="seasonal buyers, by solve")
 ax.axhline(own_value, color="0.4", linewidth=1)
 ax.set(xlabel="years", ylabel="lowest offer to accept", title="Be choosy while buyers are still to come")
+ax.legend()
 study.figure("beyond_own_problem", figure)
 plt.show()
 
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The integral and the grid agree with the simulation, and the boundary falls to the very end
+from randstop_core.companion.teaching import exceeds
+
+as_written = (
+    boat.assets == MeanReverting(100, 100, 2, 0.3)
+    and (own_value, interest, boat.horizon, steady.arrivals) == (90, 0.05, 2, rs.Poisson(2))
+    and np.allclose(buyers_a_year(dates), 2 + 1.9 * np.sin(2 * np.pi * dates))
+)
+if as_written:
+    value, times, lowest = grids["seasonal"]
+    assert not exceeds(simulated, integral) and not exceeds(integral, simulated)
+    assert not exceeds(solution.lower, value + 0.01) and not exceeds(value - 0.01, solution.upper)
+    assert np.all(np.diff(lowest[times > 1]) <= 0) and abs(lowest[-1] - own_value) < 0.01
+    assert np.abs(fitted - np.interp(dates, times, lowest)).mean() < 0.6
+
 # %% [markdown]
 # Both sellers lower their sights as the horizon nears, down to what the boat is worth to them. The seasonal seller does
-# so mostly during spring, while the remaining buyers are being used up, and is ready to take a modest offer in the last
-# autumn.
+# so mostly during spring, while the remaining buyers are being used up, and takes almost any gain in the last autumn.
+#
+# The dots stray a little from the line. They come from one polynomial in time, fitted to noisy data, which cannot
+# follow every bend and has few buyers to learn from in autumn. So do not read a meaning into each wiggle of a fitted
+# boundary. The wiggles cost next to nothing, since near the boundary selling and waiting are worth almost the same.
 #
 # ## The two risks
 #
-# As in [Table 4](06_max_call.ipynb), the **opportunity risk** is what you lose for want of a sure buyer at the horizon.
-# The **timing risk** is what you still lose with that buyer, against as many evenly spaced buyers as you expect.
+# As in [notebook 01](01_start_here.ipynb), the *opportunity risk* is what you lose for want of a sure buyer at the
+# horizon. The *timing risk* is what you still lose with that buyer, against as many evenly spaced buyers as you expect.
+# A loss has a minus sign.
 
 
 # %%
 def value_and_risks(problem):
     solution = run(rs.solve, problem, tolerance=size.tolerance)
-    risks = run(rs.risks, problem, fit=partial(run, rs.fit_pooled, paths=size.training_paths), paths=size.pricing_paths)
+    fit = partial(run, rs.fit_pooled, paths=size.training_paths // 2)
+    risks = run(rs.risks, problem, fit=fit, paths=size.pricing_paths)
     return {
         "lower": solution.lower,
         "upper": solution.upper,
@@ -191,22 +235,12 @@ title = "Beyond the paper: selling an asset with a mean-reverting price"
 table = study.table("beyond_own_problem", ["buyers"], {"seasonal": boat, "steady": steady}, value_and_risks, title)
 table
 
-
-# %%
-def exceeds(a, b):
-    """Whether one estimate is above another by more than four standard errors."""
-    return (a - b).value > 4 * (a - b).stderr
-
-
-as_written = (
-    boat.assets == MeanReverting(100, 100, 2, 0.3)
-    and (own_value, interest, boat.horizon, steady.arrivals) == (90, 0.05, 2, rs.Poisson(2))
-    and np.allclose(buyers_a_year(times), 2 + 1.9 * np.sin(2 * np.pi * times))
-)  # the claims on this page are about these numbers
+# %% jupyter={"source_hidden": true} tags=["check"]
+# What the text says about the table
 if table and as_written:
     assert exceeds(table["steady"]["lower"], table["seasonal"]["upper"])
     assert exceeds(table["steady"]["opportunity_risk"], table["seasonal"]["opportunity_risk"])
-    assert all(row["timing_risk"].value < -4 * row["timing_risk"].stderr for row in table)
+    assert all(exceeds(0, row["timing_risk"]) for row in table)
 
 # %% [markdown]
 # The same number of buyers is worth less when they come in a bunch. Offers close together are nearly the same offer,
@@ -215,44 +249,102 @@ if table and as_written:
 #
 # ## Exercises
 #
-# **1.** Mooring costs 5 a year until you sell or give up. Selling at time $t$ then also saves the remaining
-# $5 (2 - t)$. Add that to the gain, ignoring interest on it, and see how the lowest offer at half a year moves.
+# **1. Mooring fees.** While it is for sale, the boat lies in a marina that charges 5 a year. You pay until you sell, or
+# until the horizon, when you take the boat home. You cannot withdraw it sooner. Paid continuously and discounted at $r
+# = 5\%$, the fees up to time $t$ come to $5 (1 - e^{-rt}) / r$. You may sell for less than 90 if you wish. With
+# seasonal buyers, what is your expected discounted gain, net of all fees? A reward may be negative, and
+# `boat.replace(otherwise=...)` sets what you get if you never sell.
+
+# %% tags=["answer"]
+net_of_fees = None  # the value at time 0, or the lower bound of your solution
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# A sale at time $t$ brings $e^{-rt} (X_t - 90)$ less the fees up to $t$. The maximum with zero must go, since a small
+# loss on the boat may now be better than further fees. A seller who never sells pays the fees for both years, and that
+# is `otherwise`. Leaving it out would forgive her the whole bill.
+#
+# Waiting now has a price, so the lowest offer to accept falls. In the last autumn it is even below 90.
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
-def gain_with_mooring(time, prices):
-    return np.exp(-interest * time) * np.maximum(prices[:, 0] - own_value + 5 * (boat.horizon - time), 0)
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+def fees(time):
+    return 5 * (1 - np.exp(-interest * time)) / interest
 
 
-moored = boat.replace(reward=gain_with_mooring)
-free, costly = (
-    lowest_offer(problem, run(rs.fit_pooled, problem, paths=50_000))[np.searchsorted(times, 0.5)]
-    for problem in (boat, moored)
-)
-print(f"lowest offer ≈ {free:.1f} without the cost and ≈ {costly:.1f} with it")
+def gain_after_fees(time, prices):
+    return np.exp(-interest * time) * (prices[:, 0] - own_value) - fees(time)
+
+
+moored = boat.replace(reward=gain_after_fees, otherwise=-fees(boat.horizon))
+moored_value, times, moored_lowest = on_a_grid(moored, buyers_a_year)  # rs.solve(moored) does it too
+print(f"With the fees {moored_value:.2f}, and without them {grids['seasonal'][0]:.2f}.")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The boundary falls, and a simulation agrees with the grid
 if as_written:
-    assert costly < free
+    assert np.all((moored_lowest < grids["seasonal"][2])[times < 1.95]) and np.interp(1.75, times, moored_lowest) < 90
+    rule = rs.Rule(lambda time, prices: prices[:, 0] >= np.interp(time, times, moored_lowest))
+    followed = rs.lower_bound(moored, rule, paths=100_000, seed=study.seed, workers=workers)
+    assert not exceeds(followed, moored_value + 0.01) and not exceeds(moored_value - 0.01, followed)
+
+# %% tags=["verdict"]
+check_answer(net_of_fees, moored_value, within=0.1, given=(boat.assets, boat.horizon, own_value, interest))
 
 # %% [markdown]
-# **2.** Suppose that the price reverts ten times as fast, but has the same spread in the long run. Does the value rise
-# or fall?
+# **2. A restless price.** Let the price revert ten times as fast, with a volatility that is $\sqrt{10}$ times as high,
+# so that its spread in the long run stays the same. There are no fees. Guess whether the value with seasonal buyers
+# rises or falls, and then find it.
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
+# %% tags=["answer"]
+when_restless = None  # the value, or the lower bound of your solution
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# It rises. The price now forgets its past within weeks, so even the buyers of one spring bring almost independent
+# offers. The best of several independent offers is higher than the best of several similar ones.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
 slow = boat.assets
 restless = boat.replace(assets=replace(slow, speed=10 * slow.speed, volatility=np.sqrt(10) * slow.volatility))
-faster = run(rs.solve, restless, tolerance=0.02)
-print(f"before  {interval(solution)}\nfaster  {interval(faster)}")
+restless_value = on_a_grid(restless, buyers_a_year, steps=1_000)[0]
+print(f"Restless {restless_value:.1f}, against {grids['seasonal'][0]:.1f}.")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The value rises
 if as_written:
-    assert exceeds(faster.lower, solution.upper)  # each buyer now brings an almost independent offer
+    assert exceeds(restless_value, solution.upper)
+
+# %% tags=["verdict"]
+check_answer(when_restless, restless_value, within=0.15, given=(boat.assets, boat.horizon, own_value, interest))
 
 # %% [markdown]
-# **3.** Write your own arrivals. They need `next_time`, which proposes the next candidate, and may have `chance`, the
-# probability that a candidate counts. Let four people a year look at the boat, and let each make an offer with
-# probability $100^4 / (100^4 + X^4)$, so that bargains draw more offers. At a price of 100 that is two a year. Compare
-# with steady buyers.
+# **3. Bargain hunters (modelling).** Forget the seasons. Four people a year come to look at the boat, as a Poisson
+# process, and at the price $X$ each offers to buy with the probability $1 / (1 + (X / 100)^4)$. At a price of 100 that
+# makes two buyers a year. What is the value now?
+#
+# Arrivals of your own are an object with two methods. `next_time(self, time, prices, random)` returns the time of the
+# next candidate on each path, and `chance(self, time, prices)` the probability that a candidate counts.
+
+# %% tags=["answer"]
+with_hunters = None  # the value, or the lower bound of your solution
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The wait for the next visitor is exponential with a mean of a quarter, which is $-\log(V) / 4$ for a uniform $V$.
+# `next_time` must return a time and not a wait, so we add it to `time`.
+#
+# The value is well below that with steady buyers, although there are about as many. These buyers are missing just when
+# you want them, at high prices.
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-cell"]
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
 class BargainHunters:
     def next_time(self, time, prices, random):
         return time - np.log(random.uniform()) / 4
@@ -262,7 +354,12 @@ class BargainHunters:
 
 
 hunted = run(rs.solve, boat.replace(arrivals=BargainHunters()), tolerance=0.02)
-usual = run(rs.solve, steady, tolerance=size.tolerance)
-print(f"steady buyers    {interval(usual)}\nbargain hunters  {interval(hunted)}")
+print(f"Bargain hunters {hunted.lower.value:.2f} ± {hunted.lower.stderr:.2f}, steady buyers {grids['steady'][0]:.2f}.")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Steady buyers are better
 if as_written:
-    assert exceeds(usual.lower, hunted.upper)  # they are missing just when you want them
+    assert exceeds(grids["steady"][0], hunted.upper)
+
+# %% tags=["verdict"]
+check_answer(with_hunters, hunted.lower, within=0.05, given=(boat.assets, boat.horizon, own_value, interest))

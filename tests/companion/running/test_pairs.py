@@ -17,12 +17,6 @@ from randstop_core.companion.running import handout, pairs, runner
 ROOT = Path(__file__).parents[3]
 EXERCISE = ("answer", "solution", "verdict")
 ROLES = (*EXERCISE, "check", "theorem")
-NOT_CONVERTED = {
-    # Results
-    # Beyond the paper
-    "10_beyond_the_paper",
-    "11_your_own_problem",
-}
 TINY = """# %% [markdown]
 # # Tiny
 
@@ -76,7 +70,7 @@ def names(cells, *, bound):
     return {each.get_name() for table in tables for each in table.get_symbols() if each.is_global()}
 
 
-@pytest.mark.parametrize("name", [name for name in catalog.NOTEBOOKS if name not in NOT_CONVERTED])
+@pytest.mark.parametrize("name", catalog.NOTEBOOKS)
 def test_exercises_can_be_set(name):
     notebook = nbformat.read(resources.notebooks_dir() / f"{name}.ipynb", as_version=4)
     by_role = {each: [cell for cell in notebook.cells if role(cell) == each] for each in ROLES}
