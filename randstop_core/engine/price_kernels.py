@@ -6,7 +6,7 @@ from numpy import float32, int32, ndarray, uint32
 from .compiler import inline, kernel
 from .paths import JUMP
 from .random import DIFFUSION, JUMPS, normal_counter, signed_radius, tail_and_angle, uniform, uniform_counter
-from .vector_math import ONE, ZERO, exp, multiply_add, point_on_circle
+from .vector_math import ONE, ZERO, exp, larger, multiply_add, point_on_circle
 
 _BLOCK = 512
 _PIECE = float32(8)
@@ -127,7 +127,7 @@ def option_reward(
 ) -> None:
     """A call for a positive signed strike, and a put for a negative one. At the money the reward is exactly 0."""
     for i in range(len(time)):
-        reward[i] = exp(-discount * time[i]) * max(ZERO, signed_strike * (exp(log_price[i] - log_strike) - ONE))
+        reward[i] = exp(-discount * time[i]) * larger(ZERO, signed_strike * (exp(log_price[i] - log_strike) - ONE))
 
 
 @kernel

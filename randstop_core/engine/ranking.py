@@ -4,23 +4,13 @@ import numpy as np
 from numpy import float32, ndarray
 
 from .compiler import inline, kernel
-from .vector_math import exp
-
-
-@inline
-def _larger(a: float32, b: float32) -> float32:
-    return a if a > b else b  # one instruction, where max() also looks for NaN
-
-
-@inline
-def _smaller(a: float32, b: float32) -> float32:
-    return a if a < b else b
+from .vector_math import exp, larger, smaller
 
 
 @inline
 def _insert(podium: tuple[float32, float32, float32], x: float32) -> tuple[float32, float32, float32]:
     first, second, third = podium
-    return _larger(first, x), _larger(second, _smaller(first, x)), _larger(third, _smaller(second, x))
+    return larger(first, x), larger(second, smaller(first, x)), larger(third, smaller(second, x))
 
 
 @kernel
@@ -31,8 +21,8 @@ def extreme(log_prices: ndarray, count: int, sign: float32) -> ndarray:
         a, b, c = log_prices[min(j + 1, last)], log_prices[min(j + 2, last)], log_prices[min(j + 3, last)]
         d, first = log_prices[min(j + 4, last)], log_prices[0]
         for i in range(count):
-            four = _larger(_larger(sign * a[i], sign * b[i]), _larger(sign * c[i], sign * d[i]))
-            best[i] = sign * _larger(four, sign * (best[i] if j else first[i]))
+            four = larger(larger(sign * a[i], sign * b[i]), larger(sign * c[i], sign * d[i]))
+            best[i] = sign * larger(four, sign * (best[i] if j else first[i]))
     return out
 
 

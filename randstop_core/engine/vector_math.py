@@ -48,6 +48,16 @@ def from_bits(bits: int) -> float32:
 
 
 @inline
+def larger(a: float32, b: float32) -> float32:
+    return a if a > b else b  # one instruction, where max() also looks for NaN. A NaN in b passes through
+
+
+@inline
+def smaller(a: float32, b: float32) -> float32:
+    return a if a < b else b
+
+
+@inline
 def horner(coefficients: tuple[float32, ...], x: float32) -> float32:
     total = coefficients[0]
     for k in range(1, len(coefficients)):
@@ -58,7 +68,7 @@ def horner(coefficients: tuple[float32, ...], x: float32) -> float32:
 @inline
 def exp(x: float32) -> float32:
     """exp(x) = 2**k exp(r) with |r| <= log(2) / 2. Overflow gives inf, and underflow 0."""
-    x = min(max(x, float32(-88)), float32(88.5))
+    x = smaller(float32(88.5), larger(float32(-88), x))
     k = np.floor(multiply_add(x, float32(1 / math.log(2)), HALF))
     r = multiply_add(k, float32(-0.693359375), x)  # log(2) in two parts, the first exact
     r = multiply_add(k, float32(2.12194440e-4), r)

@@ -9,6 +9,7 @@ from ..checks import MAX_ARRIVALS
 from ..engine.compiler import kernel
 from ..engine.paths import ARRIVAL, Paths
 from ..engine.random import Stream
+from ..engine.vector_math import smaller
 from ..engine.workers import stop_if_cancelled
 from ..problem import Problem
 
@@ -98,7 +99,7 @@ def _move_clocks(
     visit_horizon: bool,
 ) -> None:
     for i in range(len(time)):
-        now = min(next_time[i], horizon)
+        now = smaller(horizon, next_time[i])
         elapsed[i] = now - time[i]
         time[i] = now
     for i in range(len(time)):
