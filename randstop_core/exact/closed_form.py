@@ -57,6 +57,7 @@ class ClosedForm:
 
     def continuation_ratio(self, time_left: ArrayLike) -> ndarray:
         """The value of waiting over the reward in hand, C / X^eta, in the shape of ``time_left``."""
+        checks.no_calendar("time_left", time_left)
         times = np.asarray(time_left, dtype=float)
         if not np.all(np.isfinite(times) & (times >= 0)):
             raise ValueError(f"time_left={time_left!r} is not a length of time: pass finite numbers, none negative.")

@@ -25,10 +25,10 @@ from numpy import ndarray
 from .. import checks
 from ..problem import Problem
 from .grid_model import GridModel, log_price_grid, time_grid
+from .grid_reward import Cells, price_jumps, sell_or, time_jumps
 
 MAX_WORK = 1_000_000_000  # time steps x nodes x counts of opportunities and rights left: a minute or two
 _LARGE_ERROR = 0.01  # of the value
-_SAMPLES = (np.arange(32) + 0.5) / 32 - 0.5  # within a cell, in spacings
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +85,10 @@ def solve_grid(problem: Problem, *, resolution: float = 1.0) -> GridSolution:
         checks.log.warning(
             f"solve_grid's value {fine.value:.4g} may be {error:.2g} off: raise resolution={resolution:g}."
         )
+    elif fine.value == 0 and model.may_jump and (model.rate or model.dates):
+        checks.log.warning(
+            f"solve_grid found no reward above 0. If it pays in a narrow range, raise resolution={resolution:g}."
+        )
     return replace(fine, error=error)
 
 
@@ -93,6 +97,8 @@ def _solve(model: GridModel, resolution: float, report: bool) -> GridSolution:
     problem = model.problem
     shown, nodes, spacing = log_price_grid(model, resolution)
     times, shown_times = time_grid(model, resolution)
+    if model.rate and model.may_jump:
+        times = sorted({*times, *time_jumps(model, shown[::20])})
     if len(times) * len(nodes) * model.rows * problem.rights > MAX_WORK:
         raise ValueError(
             f"opportunities={problem.opportunities} and rights={problem.rights} at resolution={resolution} take "
@@ -101,12 +107,14 @@ def _solve(model: GridModel, resolution: float, report: bool) -> GridSolution:
         )
     arrival_jump = _average(*model.arrival_jump, spacing)
     own_jump = _average(model.own_jump, 0.0, spacing)
-    may_jump = model.volatility > 0 and not problem.reward_model.sees_only_extreme
+    jumps = None
+    if model.volatility > 0 and model.may_jump:
+        jumps = price_jumps(model, model.reward, model.dates or times, nodes)
 
-    def reward_at(time: float) -> _Cells:
-        return _Cells(partial(model.reward, time), nodes, spacing, may_jump)
+    def reward_at(time: float) -> Cells:
+        return Cells(partial(model.reward, time), nodes, None if jumps is None else jumps - model.drift * time)
 
-    def choose(waiting: ndarray, reward: _Cells) -> ndarray:
+    def choose(waiting: ndarray, reward: Cells) -> ndarray:
         """The value just before an arrival. With a limit, row k has k opportunities left, and the arrival uses one."""
         if model.limit is not None:
             return arrival_jump(np.vstack([waiting[:1], reward.sell_or(waiting[:-1])]))
@@ -123,8 +131,7 @@ def _solve(model: GridModel, resolution: float, report: bool) -> GridSolution:
             stage = waiting + fraction * (end - start) * slope
         return diffuse(stage)
 
-    otherwise = _Cells(partial(model.otherwise, problem.horizon), nodes, spacing, model.volatility > 0).means()
-    unsold = np.outer(np.arange(1, problem.rights + 1), otherwise)
+    unsold = np.outer(np.arange(1, problem.rights + 1), _otherwise(model, nodes))
     waiting = np.tile(unsold, (model.rows, 1, 1))
     date_number = {date: number for number, date in enumerate(model.dates, start=1)}
     slices = []
@@ -141,7 +148,7 @@ def _solve(model: GridModel, resolution: float, report: bool) -> GridSolution:
 
     values = np.array([np.interp(0.0, nodes, row) for row in waiting[-1]])
     if problem.stop_at_start:
-        values = _sell_or(model.reward(0.0, np.zeros(1)), values[:, None])[:, 0]
+        values = sell_or(model.reward(0.0, np.zeros(1)), values[:, None])[:, 0]
     continuation, surface, edges = [np.array(part[::-1]) for part in zip(*slices, strict=True)] or np.zeros((3, 1, 1))
     prices = model.x0 * np.exp(shown)
     return GridSolution(
@@ -149,40 +156,11 @@ def _solve(model: GridModel, resolution: float, report: bool) -> GridSolution:
     )
 
 
-def _sell_or(reward: ndarray, waiting: ndarray) -> ndarray:
-    """The better of waiting and of selling one unit, for values of shape (..., rights, nodes)."""
-    best = np.maximum(waiting, reward)
-    best[..., 1:, :] = np.maximum(waiting[..., 1:, :], reward + waiting[..., :-1, :])
-    return best
-
-
-class _Cells:
-    """A reward on the nodes. Where it jumps, a node would count its whole cell as in or out: sample those cells."""
-
-    def __init__(self, function: Callable[[ndarray], ndarray], nodes: ndarray, spacing: float, may_jump: bool) -> None:
-        self._values, self._cells = function(nodes), np.empty(0, int)
-        if may_jump:
-            steps = np.abs(np.diff(self._values))
-            rough = 1 + np.flatnonzero(steps[1:-1] > 2 * np.minimum(steps[:-2], steps[2:]) + 1e-12 * steps.max())
-            cells = np.union1d(rough, rough + 1)
-            if len(cells):
-                samples = function((nodes[cells, None] + spacing * _SAMPLES).ravel()).reshape(len(cells), -1)
-                steps = np.abs(np.diff(samples))
-                jumps = steps.max(axis=1) > 0.4 * steps.sum(axis=1)  # and not a kink
-                self._cells, self._samples = cells[jumps], samples[jumps]
-
-    def means(self) -> ndarray:
-        values = self._values.copy()
-        if len(self._cells):
-            values[self._cells] = self._samples.mean(axis=1)
-        return values
-
-    def sell_or(self, waiting: ndarray) -> ndarray:
-        best = _sell_or(self._values, waiting)
-        if len(self._cells):
-            within = _sell_or(self._samples.ravel(), waiting[..., self._cells].repeat(len(_SAMPLES), axis=-1))
-            best[..., self._cells] = within.reshape(*within.shape[:-1], -1, len(_SAMPLES)).mean(axis=-1)
-        return best
+def _otherwise(model: GridModel, nodes: ndarray) -> ndarray:
+    horizon, jumps = model.problem.horizon, None
+    if model.volatility > 0 and model.problem.otherwise is not None:
+        jumps = price_jumps(model, model.otherwise, [horizon], nodes) - model.drift * horizon
+    return Cells(partial(model.otherwise, horizon), nodes, jumps).means()
 
 
 def _average(mean: float, spread: float, spacing: float) -> Callable[[ndarray], ndarray]:
@@ -214,7 +192,7 @@ def _slice(
     waiting = np.maximum(waiting, 0) if model.problem.otherwise is None else waiting  # against rounding
     shown_nodes = shown - model.drift * time
     continuation = np.array([np.interp(shown_nodes, nodes, row) for row in waiting])
-    surface = _sell_or(model.reward(time, shown_nodes), continuation)
+    surface = sell_or(model.reward(time, shown_nodes), continuation)
 
     inside = (nodes >= shown_nodes[0]) & (nodes <= shown_nodes[-1])
     log_prices, reward, boundaries = nodes[inside] + model.drift * time, model.reward(time, nodes[inside]), []

@@ -71,6 +71,11 @@ class GridModel:
         return 1 if self.limit is None else self.limit + 1
 
     @property
+    def may_jump(self) -> bool:
+        """The built-in rewards are continuous, and nothing is known of a user's."""
+        return not self.problem.reward_model.sees_only_extreme
+
+    @property
     def lifetime(self) -> float:
         """How far ahead the price matters: a few opportunities at a high rate are soon spent."""
         if self.limit is None or self.problem.visits_horizon:
@@ -85,14 +90,14 @@ class GridModel:
         growth = (theta * self.volatility) ** 2 / 2 + self.rate * np.expm1(jump)
         return self.lifetime * (growth + self.own_jump_rate * np.expm1(own_jump)) + len(self.dates) * jump
 
-    def reward(self, time: float, nodes: ndarray) -> ndarray:
+    def reward(self, time: float | ndarray, nodes: ndarray) -> ndarray:
         return self._call(self.problem.reward, time, nodes)
 
     def otherwise(self, time: float, nodes: ndarray) -> ndarray:
         model = self.problem.otherwise_model
         return np.zeros_like(nodes) if model is None else self._call(model.values, time, nodes)
 
-    def _call(self, function: Any, time: float, nodes: ndarray) -> ndarray:
+    def _call(self, function: Any, time: float | ndarray, nodes: ndarray) -> ndarray:
         prices = self.x0 * np.exp(nodes + self.drift * time)
         values = call_checked(function, nodes.shape, np.full(len(nodes), time), prices[:, None]).astype(float)
         require(function, values, np.isfinite(values), "keep it finite")

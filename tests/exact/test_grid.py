@@ -208,7 +208,8 @@ def test_doubling_the_resolution_quarters_the_error():
         ({"arrivals": rs.Poisson(1_000), "opportunities": 2_000}, "opportunities=2000"),
         ({"assets": rs.GBM(100, 0, 20), "horizon": 365}, "unit of time"),
         ({"reward": lambda time, prices: prices}, "<lambda> returned shape"),
-        ({"reward": lambda time, prices: prices[:, 0] - 100}, "<lambda> returned -"),
+        ({"reward": rs.Offers(lambda time, prices, random: random.uniform())}, "reward=Offers"),
+        ({"assets": None, "reward": lambda time, prices: time}, "assets=None"),
         ({"reward": lambda time, prices: np.where(prices[:, 0] > 150, np.nan, 1)}, "<lambda> returned NaN"),
     ],
 )
