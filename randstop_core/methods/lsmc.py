@@ -63,13 +63,18 @@ class Polynomial:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LSMCPolicy(RegressionPolicy):
-    """One regression for each index. Past the last index that training reached, it takes any reward."""
+    """One regression for each index. Past the last index that training reached, it takes what beats never selling."""
 
     basis: Polynomial
     regressions: Polynomials
+    unsold: float = 0.0  # the mean of `otherwise`
+    ranges: ndarray | None = None  # (indices, 2, variables): the least and the most that each regression saw
 
     def fitted_values(self, problem: Problem, paths: Paths) -> ndarray:
-        return self.regressions(self.basis.describe(self.problem, paths), which=paths.index, wanted=paths.offered)
+        values = self.regressions(self.basis.describe(self.problem, paths), which=paths.index, wanted=paths.offered)
+        if self.unsold:
+            values[paths.index >= len(self.regressions.centre)] = self.unsold
+        return values
 
     @property
     def uses_index(self) -> bool:
@@ -85,14 +90,23 @@ class LSMCPolicy(RegressionPolicy):
         if problem.rights > 1:
             raise ValueError(f"rights={problem.rights}, but LSMC knows the value of one right only: use solve.")
         paths.offered |= problem.reward_model.is_random  # the value of waiting does not depend on the offer
-        fitted = np.append(self.regressions.coefficients.any(axis=1), False).take(paths.index, mode="clip")
-        known = paths.offered & fitted & ~question.between_dates
+        known = paths.offered & self._has_data(paths) & ~question.between_dates
         if unknown := np.count_nonzero(wanted & ~known):
             checks.log.warning(
-                f"continuation_value is NaN at {unknown:,} of these states: LSMC is fitted only in the money, at "
-                "opportunities that its training paths reached. The policy of solve answers wherever paths go."
+                f"continuation_value is NaN at {unknown:,} of these states: LSMC is fitted only in the money, and "
+                "only where its training paths went. The policy of solve answers wherever paths go."
             )
         return np.where(known, self.fitted_values(problem, paths), np.nan)
+
+    def _has_data(self, paths: Paths) -> ndarray:
+        """A polynomial soon runs wild outside the range that it was fitted on."""
+        if self.ranges is None:  # a policy of an earlier release
+            return np.append(self.regressions.coefficients.any(axis=1), False).take(paths.index, mode="clip")
+        least, most = self.ranges.take(paths.index, axis=0, mode="clip").transpose(1, 2, 0)
+        margin = 0.02 * (most - least) + 1e-5 * np.abs(most)
+        variables = self.basis.describe(self.problem, paths)
+        within = (variables >= least - margin) & (variables <= most + margin)
+        return within.all(axis=0) & (paths.index < len(self.ranges))
 
     @property
     def coefficients(self) -> ndarray:
@@ -128,8 +142,9 @@ def fit_lsmc(
 
     collected = training.final_reward.copy()  # by each path, under the policy built so far
     regressions: list[Polynomials] = []
+    ranges = np.full((len(training.indices) or 1, 2, len(training.at(0).variables)), np.nan)
     with single_threaded_blas():
-        for index in reversed(training.indices or range(1)):
+        for index in reversed(range(len(ranges))):
             path, reward, variables = training.at(index)
             # The reward counts as a variable of full degree, so that it enters only on its own.
             weights = (1,) * (len(variables) - 1) + (max(1, basis.degree),)
@@ -137,4 +152,8 @@ def fit_lsmc(
             continuation = LeastSquares(variables, weights, basis.degree, workers).fit(later_reward)
             collected[path] = np.where(reward >= continuation(variables), reward, later_reward)
             regressions.insert(0, continuation)
-    return LSMCPolicy(problem, paths, seed, basis, Polynomials.stack(regressions))
+            if len(path):
+                ranges[index] = variables.min(axis=1), variables.max(axis=1)
+    return LSMCPolicy(
+        problem, paths, seed, basis, Polynomials.stack(regressions), float(training.unsold.mean()), ranges
+    )

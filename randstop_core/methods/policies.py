@@ -164,7 +164,7 @@ class RegressionPolicy(Policy):
         """The fitted value of waiting with `rights_left` units, discounted to time 0.
 
         The arguments are those of `stops`. Where the fit has no data the answer is NaN, and a logged note says why.
-        For LSMC that is out of the money.
+        For LSMC that is out of the money, and beyond the range of its training paths.
         """
         question = self._ask(problem, time, prices, index, intensities, reward, rights_left)
         paths, rights = question.paths, question.rights_left

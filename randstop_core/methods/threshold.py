@@ -9,7 +9,6 @@ from .. import checks
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
 from ..problem import Problem
-from ..simulation.stepping import least_offer
 from ..simulation.training import no_variables, record
 from .policies import Threshold, check_problem
 
@@ -29,24 +28,27 @@ def fit_thresholds(
     training = record(problem, no_variables, Stream(seed, "training"), paths, workers)
 
     collected = training.final_reward.copy()
-    any_offer = max(float(least_offer(problem)), -1e38)
-    levels = [any_offer]  # past the last index that training reached
+    unsold = float(training.unsold.mean())
+    levels = [unsold]  # past the last index that training reached
     for index in reversed(training.indices):
         path, reward, _ = training.at(index)
-        level = best_level(reward.astype(float), collected[path], any_offer)
+        level = best_level(reward.astype(float), collected[path], unsold)
         collected[path] = np.where(reward >= level, reward, collected[path])
         levels.insert(0, level)
     return FittedThreshold(levels, take_last_chance=True, paths=paths, seed=seed)
 
 
-def best_level(reward: ndarray, later_reward: ndarray, any_offer: float = 0.0) -> float:
-    """A level stops the n largest rewards, for some n. A sort and a cumulative sum try every n at once."""
+def best_level(reward: ndarray, later_reward: ndarray, unsold: float = 0.0) -> float:
+    """A level stops the n largest rewards, for some n. A sort and a cumulative sum try every n at once.
+
+    If all or none are stopped, the data leave the level open. `unsold`, the mean reward of never selling, then helps.
+    """
     if not len(reward):
-        return any_offer
+        return unsold
     order = np.argsort(-reward, kind="stable")
     ranked, gain = reward[order], np.cumsum((reward - later_reward)[order])
     gain[:-1][ranked[:-1] == ranked[1:]] = -np.inf  # no level separates equal rewards
     best = int(gain.argmax())
     if gain[best] < 0:
-        return float(ranked[0] + np.abs(ranked).max()) or 1.0  # stop none of them
-    return any_offer if best == len(ranked) - 1 else float(ranked[best])
+        return max(float(ranked[0] + np.abs(ranked).max()) or 1.0, unsold)  # stop none of them
+    return min(unsold, float(ranked[best])) if best == len(ranked) - 1 else float(ranked[best])

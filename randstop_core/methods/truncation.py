@@ -31,6 +31,7 @@ def truncation_errors(
 ) -> list[Estimate]:
     """Entry K estimates E[max of the rewards after the K-th arrival]. The list ends where no path has one left.
 
+    With `otherwise`, a reward counts only for what it adds to that.
     Splitting ends where one path in 10,000 is left, so entries below a millionth of the first one are rough.
     """
     return _errors(problem, _TOLERANCE, math.inf, paths, seed, workers)
