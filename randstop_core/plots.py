@@ -83,7 +83,7 @@ def paths(
     if chosen.shape != sample.time.shape:
         raise ValueError(f"stops has shape {chosen.shape}: pass one truth value per opportunity, {sample.time.shape}.")
     prices = sample.prices[..., : sample.priced]
-    heights = prices.max(axis=-1) if prices.shape[-1] else np.where(sample.time > 0, sample.reward, np.nan)
+    heights = prices.max(axis=-1) if prices.shape[-1] else np.where((sample.time > 0) | chosen, sample.reward, np.nan)
     for path, colour, dashes in zip(
         range(len(sample.time)) if which is None else which, itertools.cycle(_COLOURS), itertools.cycle(_DASHES)
     ):

@@ -12,10 +12,12 @@ from . import checks
 from .engine.paths import Layout, Paths
 from .models.arrivals import Arrivals
 from .models.assets import Assets
+from .models.gated import Gated
 from .models.own import ArrivalProcess, AssetProcess, RewardFunction, as_arrivals, as_assets, as_function, as_reward
 from .models.rewards import Reward
 
-_noted = ContextVar("noted", default=False)  # a changed copy need not repeat what was said of the original
+# A changed copy need not repeat what was said of the original.
+_noted: ContextVar[tuple[str, ...]] = ContextVar("noted", default=())
 
 
 @dataclass(frozen=True)
@@ -67,22 +69,36 @@ class Problem:
         self.arrival_model.check(self.asset_model, self.horizon)
         _ = self.reward_model, self.otherwise_model  # each checks itself against the assets
         self.check_arrival_count(self.arrival_model.mean_candidates(self.horizon) or 0)
-        self._note_columns()
+        for note in self._notes():
+            if note not in _noted.get():
+                checks.log.warning(note)
 
-    def _note_columns(self) -> None:
-        columns = len(self.asset_model.x0)
-        built_in = [each for each in (self.reward, self.otherwise) if isinstance(each, Reward) and not each.is_random]
-        undeclared = self.asset_model.keeps_state and getattr(self.assets, "priced", None) is None
-        if built_in and undeclared and columns > 1 and not _noted.get():
-            checks.log.warning(
-                f"{built_in[0]!r} reads the {'highest' if built_in[0].looks_at_highest else 'lowest'} of all {columns} "
-                f"columns of {type(self.assets).__name__}. If only the first k are prices, give it `priced = k`; "
-                f"`priced = {columns}` says that all are."
+    def _notes(self) -> tuple[str, ...]:
+        """What is allowed, but is likely to mean something other than was intended."""
+        notes, model, name = [], self.asset_model, type(self.assets).__name__
+        readers = [
+            f"{each!r} reads the {'highest' if each.looks_at_highest else 'lowest'}"
+            for each in (self.reward, self.otherwise)
+            if isinstance(each, Reward) and not each.is_random
+        ] + ["Gated reads the lowest"] * isinstance(self.arrivals, Gated)
+        columns = len(model.x0)
+        if readers and columns > 1 and model.keeps_state and getattr(self.assets, "priced", None) is None:
+            notes.append(
+                f"{readers[0]} of all {columns} columns of {name}. If only the first k are prices, give it "
+                f"`priced = k`; `priced = {columns}` says that all are."
             )
+        buyers = self.arrivals.source if isinstance(self.arrivals, Gated) else self.arrivals
+        is_called = model.keeps_state and hasattr(self.assets, "at_arrival")
+        if not is_called and (owners := [each for each in (self.assets, buyers) if hasattr(each, "at_arrival")]):
+            notes.append(
+                f"{type(owners[0]).__name__}.at_arrival is never called: put it on assets of your own, beside `x0` and "
+                "`step`, and keep what it changes in a column of their state."
+            )
+        return tuple(notes)
 
     def replace(self, **changes: Any) -> "Problem":
         """The same problem with some arguments changed."""
-        token = _noted.set(not changes.keys() & {"assets", "reward", "otherwise"})
+        token = _noted.set(self._notes())
         try:
             return dataclasses.replace(self, **changes)
         finally:

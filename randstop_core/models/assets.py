@@ -14,7 +14,7 @@ from ..engine import price_kernels
 from ..engine.paths import Paths
 from ..engine.random import DIFFUSION, FACTORS
 from .jumps import Jumps
-from .labels import Labels, aligned, asset_labels, labels_of
+from .labels import Labels, aligned, aligned_matrix, asset_labels, labels_of
 
 _LIKE_A_PERCENTAGE = 3  # no market has a volatility of 300% for long
 
@@ -107,8 +107,7 @@ class GBM(Assets):
             values = checks.sequence(name, aligned(name, getattr(self, name), labels), **bounds)
             return checks.for_each_asset(name, values, len(x0))
 
-        order = labels or given["correlation"]
-        correlation = aligned("correlation", aligned("correlation", self.correlation, order), order, axis=0)
+        correlation = aligned_matrix("correlation", self.correlation, labels)
         checks.store(
             self,
             x0=x0,

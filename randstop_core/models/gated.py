@@ -64,6 +64,11 @@ class Gated(Arrivals):
         return self._candidates.dates_until(horizon)
 
     @property
+    def source(self) -> Any:
+        """The process behind all the gates."""
+        return self.arrivals.source if isinstance(self.arrivals, Gated) else self.arrivals
+
+    @property
     def price_floor(self) -> float:
         return max(self.floor, self._candidates.price_floor)
 

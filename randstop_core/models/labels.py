@@ -29,6 +29,18 @@ def aligned(name: str, values: Any, wanted: Labels, axis: int = -1) -> Any:
     return values if order is None else values.take(order, axis=axis % values.ndim)
 
 
+def aligned_matrix(name: str, matrix: Any, wanted: Labels) -> Any:
+    """Where only the rows or only the columns have names, the others are in the same order."""
+    if not hasattr(matrix, "columns"):
+        return matrix
+    rows, columns = labels_of(matrix, 0), labels_of(matrix)
+    numbered = tuple(range(len(matrix)))
+    if matrix.shape[1] == len(matrix) and numbered in (rows, columns) and set(rows or ()) != set(columns or ()):
+        columns = columns if rows == numbered else rows
+        matrix = matrix.set_axis(list(columns or ()), axis=0).set_axis(list(columns or ()), axis=1)
+    return aligned(name, aligned(name, matrix, wanted or columns), wanted or columns, axis=0)
+
+
 def asset_labels(**given: Labels) -> Labels:
     """The labels of the assets: those of `x0`. If it has none, no other argument can claim to know their order."""
     numbered = tuple(range(len(given["x0"] or ())))

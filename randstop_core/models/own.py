@@ -150,8 +150,11 @@ class OwnArrivals(Arrivals):
 
     def propose(self, paths: Paths, horizon: float) -> None:
         function, time = self.process.next_time, self.exact_time(horizon, paths)
-        time[paths.finished] = 0  # these are about to be dropped, and may be past the last date that the function knows
-        later = call_checked(function, (len(paths),), time.copy(), paths.prices(), Random(paths, WAITING)).astype(float)
+        later = np.full(len(paths), np.inf)
+        # Finished paths are about to be dropped, and may be past the last date that the function knows.
+        if len(live := np.flatnonzero(~paths.finished)):
+            prices, random = paths.prices().T.take(live, axis=1).T, Random(paths, WAITING, live)
+            later[live] = call_checked(function, live.shape, time[live], prices, random)
         require(function, later, later >= time, "time runs backwards. Return a time after `time`, not a waiting time")
         later[np.abs(later - horizon) <= SAME_TIME * horizon] = horizon
         paths.memory[:, : len(paths)] = halves(later[None])

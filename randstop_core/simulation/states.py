@@ -30,6 +30,7 @@ class SamplePaths:
     count: ndarray  # (paths,), the opportunities after the start
     seed: int
     priced: int | None = None  # how many of the first columns are prices; None is all
+    otherwise: ndarray | None = None  # (paths,), what a unit that is never sold pays; None if the problem has none
 
 
 def sample_paths(
@@ -47,10 +48,11 @@ def sample_paths(
             raise ValueError(f"paths={wanted:,} is too many to keep whole in memory: use at most {most:,}.")
 
     check_size(1 + min(mean_events(problem), problem.opportunities or np.inf))
-    stream, rows, done = Stream(seed, "training" if training else "pricing"), [], 0
-    for count, visits in simulate(partial(_visits, problem), problem, stream, wanted + wanted % 2, workers):
+    stream, rows, unsold, done = Stream(seed, "training" if training else "pricing"), [], [], 0
+    for payoffs, visits in simulate(partial(_visits, problem), problem, stream, wanted + wanted % 2, workers):
         rows += [(done + path, index, values) for path, index, values in visits]
-        done += count
+        unsold.append(payoffs)
+        done += len(payoffs)
     columns = 1 + max(int(index.max(initial=0)) for _, index, _ in rows)
     check_size(columns)
     table = np.full((done, columns, width), np.nan)
@@ -59,10 +61,12 @@ def sample_paths(
         table[path, index] = values
     time, reward, prices, intensities = np.split(table[:wanted], [1, 2, 2 + assets], axis=2)
     counts = np.isfinite(time[..., 0]).sum(axis=1) - 1
-    return SamplePaths(time[..., 0], prices, intensities, reward[..., 0], counts, seed, problem.asset_model.priced)
+    otherwise = None if problem.otherwise is None else np.concatenate(unsold, dtype=float)[:wanted]
+    priced = problem.asset_model.priced
+    return SamplePaths(time[..., 0], prices, intensities, reward[..., 0], counts, seed, priced, otherwise)
 
 
-def _visits(problem: Problem, paths: Paths) -> tuple[int, list[tuple[ndarray, ndarray, ndarray]]]:
+def _visits(problem: Problem, paths: Paths) -> tuple[ndarray, list[tuple[ndarray, ndarray, ndarray]]]:
     latest = np.full(len(paths), -1)
 
     def new_opportunities() -> tuple[ndarray, ndarray, ndarray]:
@@ -71,4 +75,5 @@ def _visits(problem: Problem, paths: Paths) -> tuple[int, list[tuple[ndarray, nd
         values = np.column_stack([paths.exact_time(), paths.reward, paths.prices(), problem.intensities(paths).T])
         return paths.path[new], paths.index[new], values[new]
 
-    return len(latest), [new_opportunities(), *(new_opportunities() for _ in onward(problem, paths))]
+    visits = [new_opportunities(), *(new_opportunities() for _ in onward(problem, paths))]
+    return paths.payoff, visits

@@ -31,7 +31,9 @@ class Sequential:
         candidates, nodes = np.flatnonzero(deciding), paths.branch_points(deciding)
         unbeaten, spread = self._against_the_first_plan(problem, nodes)
         if self.window != 1:
-            unbeaten[unbeaten] = self._against_later_plans(problem, nodes.take(np.flatnonzero(unbeaten)), spread[unbeaten])
+            unbeaten[unbeaten] = self._against_later_plans(
+                problem, nodes.take(np.flatnonzero(unbeaten)), spread[unbeaten]
+            )
         stops = paths.last != 0
         stops[candidates[unbeaten]] = True
         return stops
