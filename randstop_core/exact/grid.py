@@ -195,10 +195,22 @@ def _slice(
     surface = sell_or(model.reward(time, shown_nodes), continuation)
 
     inside = (nodes >= shown_nodes[0]) & (nodes <= shown_nodes[-1])
-    log_prices, reward, boundaries = nodes[inside] + model.drift * time, model.reward(time, nodes[inside]), []
-    for value, marginal in zip(waiting[:, inside], np.diff(waiting[:, inside], axis=0, prepend=0), strict=True):
-        gain = reward - marginal - 1e-7 * np.abs(value)  # a tie is no sale
-        i = np.flatnonzero(np.diff(gain > 0))
-        edges = log_prices[i] + (log_prices[i + 1] - log_prices[i]) * gain[i] / (gain[i] - gain[i + 1])
-        boundaries.append(model.x0 * math.exp(min(edges, key=abs, default=math.nan)))
+    nodes, waiting = nodes[inside], waiting[:, inside]
+    reward, boundaries = model.reward(time, nodes), []
+    for least in np.diff(waiting, axis=0, prepend=0) + 1e-7 * np.abs(waiting):  # a tie is no sale
+        edges = [
+            _crossing(partial(model.reward, time), nodes[i : i + 2], reward[i : i + 2], least[i : i + 2])
+            for i in np.flatnonzero(np.diff(reward > least))
+        ]
+        boundaries.append(model.x0 * math.exp(min(np.add(edges, model.drift * time), key=abs, default=math.nan)))
     return continuation[-1], surface[-1], boundaries
+
+
+def _crossing(function: Callable[[ndarray], ndarray], ends: ndarray, reward: ndarray, least: ndarray) -> float:
+    """Where the reward passes the least that is accepted, between two nodes."""
+    points, gain = ends, reward - least
+    if not reward.all():  # the strike lies between them, and a straight line would cut that corner
+        points = np.linspace(ends[0], ends[1], 129)
+        gain = np.concatenate([reward[:1], function(points[1:-1]), reward[1:]]) - np.interp(points, ends, least)
+    i = np.diff(gain > 0).argmax()
+    return float(points[i] + (points[i + 1] - points[i]) * gain[i] / (gain[i] - gain[i + 1]))
