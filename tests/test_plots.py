@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import randstop_core as rs
 from randstop_core import plots
-from randstop_core.exact import offer_chain
+from randstop_core.exact import offer_chain, solve_grid
 
 PROBLEM = rs.Problem(rs.GBM([100, 90], -0.05, 0.2), rs.Poisson(3), rs.MaxCall(100, 0.05), horizon=3)
 
@@ -97,3 +97,39 @@ def test_offers(ax):
     accepted, refused = (line.get_xydata().tolist() for line in ax.lines)
     assert (accepted, refused) == ([[0, 9], [1, 6]], [[0, 4]])
     assert [segment[0, 1] for segment in ax.collections[0].get_segments()] == [6, 6, 0]
+
+
+def test_with_more_rights_left_a_lower_price_will_do(ax):
+    problem = PROBLEM.replace(assets=rs.GBM(100, -0.05, 0.2), rights=3)
+    plots.boundaries(ax, solve_grid(problem, resolution=0.25))
+    assert [line.get_label() for line in ax.lines] == ["1 left", "2 left", "3 left"]
+    early = np.array([line.get_ydata()[:100] for line in ax.lines])
+    assert (np.diff(early, axis=0) < 0).all()
+
+
+def stars(ax):
+    return [line.get_xydata() for line in ax.lines if line.get_marker() == "*" and line.get_label() != "stop"]
+
+
+@pytest.mark.parametrize("stop_at_start", [False, True])
+def test_sales_without_an_asset_star_the_first_offers_that_will_do(ax, stop_at_start):
+    offers = rs.Offers(lambda time, prices, random: random.normal())
+    problem = rs.Problem(None, rs.Poisson(2), offers, 3, stop_at_start=stop_at_start, otherwise=-1, rights=2)
+    sample = rs.sample_paths(problem, paths=6, seed=1)
+    plots.sales(ax, problem, rs.Threshold(-0.5), sample)
+    for drawn, time, reward in zip(stars(ax), sample.time, sample.reward, strict=True):
+        sold = np.isfinite(time) & (reward >= -0.5) & ((time > 0) | stop_at_start)
+        np.testing.assert_array_equal(drawn, np.column_stack([time, reward])[sold][:2])
+    assert ax.get_ylabel() == "reward"
+
+
+def test_columns_that_are_no_prices_are_not_drawn(ax):
+    class Still:
+        x0, priced = (5, 1_000), 1
+
+        def step(self, time, state, elapsed, random):
+            return state
+
+    problem = rs.Problem(Still(), rs.Bermudan([1, 2]), rs.Put(10, 0), 2)
+    plots.sales(ax, problem, rs.Threshold(0), rs.sample_paths(problem, paths=1, seed=1))
+    assert stars(ax)[0].tolist() == [[1, 5]]

@@ -1,4 +1,4 @@
-"""The examples in the README and the manual run as they are printed."""
+"""The examples in the README and the manual run as they are printed. The cookbook is in models/test_cookbook.py."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/own-models.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
 def test_the_examples_run(page, capsys):
     text = (Path(__file__).parents[2] / page).read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {"__name__": "example"})
