@@ -9,6 +9,7 @@ from numpy import ndarray
 
 _KEPT = 200  # enough for Hill's estimator to be good to 7%
 _LIGHT = 1.8  # the least a. A lognormal has about 4 / (its log's deviation) among the top of a million
+_ABRUPT = 5  # the most a among the very top terms, which tell it only roughly
 _HARMLESS = 0.02  # a tail that has a smaller share of all deviations cannot move the mean
 _FEW = 10  # so few terms must not have
 _MOST = 0.5  # this share
@@ -34,4 +35,10 @@ class Tail:
         top, size = self._largest, self._total + self._count * abs(self._centre or 0) * _HARMLESS
         if self._count < 5 * _KEPT or top.sum() <= _HARMLESS * size:
             return False
-        return bool(top[-_FEW:].sum() > _MOST * size or (top[0] > 0 and np.log(top / top[0]).mean() * _LIGHT > 1))
+        # A rare outcome of one size, such as no buyer at all, looks heavy from below. But it ends abruptly.
+        keeps_going = top[0] > 0 and _inverse_index(top) * _LIGHT > 1 and _inverse_index(top[-2 * _FEW :]) * _ABRUPT > 1
+        return bool(top[-_FEW:].sum() > _MOST * size or keeps_going)
+
+
+def _inverse_index(ascending: ndarray) -> float:
+    return float(np.log(ascending / ascending[0]).mean())

@@ -38,7 +38,7 @@ class Controls:
 
     def payoffs(self, problem: Problem, policy: Policy, paths: Paths) -> ndarray:
         """What each path collects, less the fitted martingale; shape (1, paths)."""
-        martingale, run = np.zeros(len(paths)), _Run(problem, policy, self.typical, paths, self.inner)
+        martingale, run = np.zeros(len(paths)), Run(problem, policy, self.typical, paths, self.inner)
         for kind, weights, terms in run:
             add_combination(martingale, paths.path, weights, terms, self.coefficients[kind])
         return (run.payoff - martingale)[None]
@@ -73,7 +73,7 @@ def fit_controls(
 
 def _pair_totals(problem: Problem, policy: Policy, typical: Survey, paths: Paths, inner: bool = False) -> list[ndarray]:
     """The reward and each martingale, summed over antithetic pairs, since it is their error that counts."""
-    width, run = len(_weights(problem, typical, paths)), _Run(problem, policy, typical, paths, inner)
+    width, run = len(_weights(problem, typical, paths)), Run(problem, policy, typical, paths, inner)
     kinds = _waiting_terms(problem, typical, paths), _shock_terms(problem, typical, paths)
     totals = [np.zeros((len(paths), width * len(terms)), float32) for terms in kinds * (1 + inner)]
     for kind, weights, terms in run:
@@ -97,7 +97,7 @@ def sample_nodes(problem: Problem, typical: Survey, outer: Paths) -> Paths:
     return nodes.take(np.argsort(nodes.path, kind="stable"))
 
 
-class _Run:
+class Run:
     """Follow the policy. Before each half of a step, yield weights that are known and terms whose mean is 0."""
 
     def __init__(self, problem: Problem, policy: Policy, typical: Survey, paths: Paths, from_next: bool) -> None:

@@ -25,7 +25,9 @@ from ..problem import Problem
 from ..simulation.questions import Question
 from ..simulation.training import record
 from . import tuning
+from .controls import Controls
 from .features import Features, Variables
+from .hedge import fit_hedge, martingale
 from .regression import Fitter, Pieces, Regression
 from .rights import later_marginals
 from .surface import Surface, fit_surface
@@ -122,15 +124,28 @@ def features_of(problem: Problem, variables: Variables | None, seed: int) -> Fea
 
 
 def fit_policy(features: Features, paths: int, seed: int, workers: Workers, *, rich: bool = False) -> PooledPolicy:
-    """A rich fit is made in many pieces, so that it can follow a jump in time or a kink in the reward."""
-    problem = features.problem
+    """A rich fit is made in many pieces, so that it can follow a jump in time or a kink in the reward.
+
+    Such a fit, and one for very many buyers, suffers from noise. A rough policy then supplies a hedge.
+    """
+    hedge = None
+    if rich or features.typical.events >= tuning.CROWDED:
+        few = max(tuning.FEWEST_PATHS, 2 * int(tuning.ROUGH_SHARE * paths / 2))
+        rough = _iterate(features, few, seed, workers, False, None)
+        hedge = fit_hedge(rough, features.typical, min(paths, tuning.PILOT_PATHS), seed, workers)
+    return _iterate(features, paths, seed, workers, rich, hedge)
+
+
+def _iterate(
+    features: Features, paths: int, seed: int, workers: Workers, rich: bool, hedge: Controls | None
+) -> PooledPolicy:
+    problem, stream = features.problem, Stream(seed, "training")
     # A buyer whose offer is poor still shows what waiting is worth.
     recorded = problem.replace(otherwise=0) if problem.reward_model.is_random and problem.otherwise is None else problem
-    describe = partial(_time_and_variables, features)
-    training = record(recorded, describe, Stream(seed, "training"), paths, workers, copies=3)
+    training = record(recorded, partial(_time_and_variables, features), stream, paths, workers, copies=3)
     by_index = [training.at(index) for index in training.indices or range(1)]
     path, reward, table = (np.concatenate(parts, axis=-1) for parts in zip(*by_index, strict=True))
-    later = partial(later_marginals, path, reward, training.final_reward, training.unsold, rights=problem.rights)
+    final_reward, unsold = training.final_reward, training.unsold
     del training, by_index  # to make room for the regression
     time, variables, unit, base = table[0], table[1:], features.unit(reward), float32(features.base)
     worthwhile = (reward > 0) | (problem.otherwise is not None)
@@ -138,12 +153,19 @@ def fit_policy(features: Features, paths: int, seed: int, workers: Workers, *, r
     def decisions(fit: Regression) -> ndarray:
         return (reward >= fit(time, variables, worthwhile) * unit + base) & worthwhile
 
+    def targets(sells: ndarray | None, now: Any = float32(0), end: Any = float32(0)) -> ndarray:
+        later = later_marginals(path, reward - now, final_reward - end, unsold - end, sells, problem.rights)
+        return (later + (now - base)) / unit
+
     with single_threaded_blas():
         fitter = Fitter(_pieces(features, time, variables[0], rich), time, variables, features.weights, workers)
-        fit = fitter.fit((later(None) - base) / unit)  # hindsight is patient. A hasty start would gain little a round
+        fit = fitter.fit(targets(None))  # hindsight is patient. A hasty start would gain little a round
         sells, changed, averaged = decisions(fit), math.inf, 1
+        hedged = martingale(hedge, recorded, stream, paths, workers) if hedge else ()
+        if hedged and len(path) and not targets(sells, *hedged).var() < targets(sells).var():
+            hedged = ()
         for refit in range(tuning.MOST_REFITS):
-            fit = fit.towards(fitter.fit((later(sells) - base) / unit), 1 / averaged)
+            fit = fit.towards(fitter.fit(targets(sells, *hedged)), 1 / averaged)
             before, sells = sells, decisions(fit)
             changed_before, changed = changed, int(np.count_nonzero(sells != before))
             if changed <= tuning.SETTLED * sells.size:

@@ -25,11 +25,13 @@ class Scale:
     @classmethod
     def of(cls, rows: ndarray) -> "Scale":
         rows = rows.astype(float) if rows.shape[1] else np.zeros((len(rows), 1))
+        constant = np.ptp(rows, axis=1) <= tuning.ROUNDING * np.abs(rows).max(axis=1)
         logs = np.log(np.maximum(rows, 1e-300))
         logged = (rows.min(axis=1) > 0) & (_skew(logs) <= _skew(rows))
         rows = np.where(logged[:, None], logs, rows)
         centre = rows.mean(axis=1)
-        return cls(logged, centre, tuning.SQUASH * rows.std(axis=1) + 1e-5 * np.abs(centre) + 1e-30)
+        width = tuning.SQUASH * rows.std(axis=1) + tuning.ROUNDING * np.abs(centre) + 1e-30
+        return cls(logged, centre, np.where(constant & (centre != 0), np.inf, width))  # or rounding would be fitted
 
     def squash(self, rows: ndarray) -> ndarray:
         """Between -1 and 1, and nearly linear over the usual range."""
@@ -40,7 +42,8 @@ class Scale:
 
 def _skew(rows: ndarray) -> ndarray:
     centred = rows - rows.mean(axis=1, keepdims=True)
-    return np.abs(((centred / (centred.std(axis=1, keepdims=True) + 1e-150)) ** 3).mean(axis=1))
+    spread = np.sqrt(np.square(centred).mean(axis=1, keepdims=True))
+    return np.abs(((centred / (spread + 1e-150)) ** 3).mean(axis=1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,13 +35,15 @@ SURVEY_PAIRS, SURVEY_STEPS, SURVEY_PRICES = 2_048, 50_000, 200_000  # at most: s
 SURVEY_PAYING = 100  # paths with an offer that it takes to know them,
 SURVEY_GROWTH = 32  # or else it is repeated this much larger
 SQUASH = 2.5  # standard deviations over which a variable is kept nearly linear
+ROUNDING = 1e-5  # a variable that changes by a smaller share of itself is a constant, in single precision
 VALUE_OVER_BEST = 0.6  # hindsight is worth about this much more than a policy
 
 # Training.
 ROWS = 1_500_000  # opportunities: with these, noise costs the policy far less than the usual tolerance
 ROWS_RANGE = (0.02, 4)  # of the strictness: enough rows for every term, and few enough for memory
 MOST_ROWS = 6_000_000  # under a gigabyte
-USEFUL_ROWS_PER_PATH = 50  # the rows of one path are much alike, so further ones add little
+USEFUL_ROWS_PER_PATH = 100  # the rows of one path are much alike, so further ones add little
+ROUGH_SHARE = 0.1  # of the paths, for a policy that serves only to fit a hedge
 RARE_ROWS = 0.1  # the share of them to go for where most paths have none
 RIGHTS_PER_ROW = 8  # the targets for this many rights take as much memory as the rest of a row
 ROWS_PER_TERM = 50  # with fewer, a term adds more noise than fit
