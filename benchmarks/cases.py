@@ -1,5 +1,9 @@
 """The paper's problems, and how a benchmark reports a target."""
 
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 import randstop_core as rs
@@ -18,3 +22,11 @@ def gated(assets: int, rate: float, x0: float) -> rs.Problem:
 def report(met: bool | None, text: str) -> None:
     """None is for a figure that has no target."""
     print(f"{'      ' if met is None else 'met   ' if met else 'MISSED'} {text}", flush=True)
+
+
+def peak_megabytes(work: Callable[[], Any]) -> float:
+    tracemalloc.start()  # NumPy and Numba both allocate where it can see
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6

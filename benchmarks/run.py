@@ -12,7 +12,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -20,7 +19,7 @@ from typing import Any
 import numpy as np
 import psutil
 import scalar_loop
-from cases import NINE_DATES, gated, max_call, report
+from cases import NINE_DATES, gated, max_call, peak_megabytes, report
 
 import randstop_core as rs
 
@@ -88,14 +87,6 @@ def workers() -> None:
     ratio = times[1] / times[0]
     report(ratio >= 1.7, f"two workers: {ratio:.2f} times one (target 1.7), in {times[0]:.1f} s")
     report(values[0] == values[1], f"the same gap: {values[0]} and {values[1]}")
-
-
-def peak_megabytes(work: Callable[[], Any]) -> float:
-    tracemalloc.start()  # NumPy and Numba both allocate where it can see
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 def scaling() -> None:

@@ -2,15 +2,22 @@
 
 import argparse
 import csv
+import logging
+import math
 import time
 from pathlib import Path
 
-from cases import NINE_DATES, gated, max_call, report
+import problems as beyond
+from cases import NINE_DATES, gated, max_call, peak_megabytes, report
 
 import randstop_core as rs
 from randstop_core.companion import printed
 
-PUBLISHED = Path(__file__).parents[1] / "tests" / "reference" / "bermudan_max_call.csv"
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
+
+
+def reference(name: str) -> list[dict[str, str]]:
+    return list(csv.DictReader((REFERENCE / f"{name}.csv").read_text(encoding="utf-8").splitlines()))
 
 
 def problems(table: int) -> list[tuple[str, rs.Problem, dict[str, float]]]:
@@ -44,7 +51,7 @@ def other_tables() -> None:
 
 
 def bermudan() -> None:
-    for row in csv.DictReader(PUBLISHED.read_text(encoding="utf-8").splitlines()):
+    for row in reference("bermudan_max_call"):
         assets, low, high = int(row["assets"]), float(row["low"]), float(row["high"])
         solution, seconds = timed(max_call(assets, NINE_DATES, float(row["x0"])), tolerance=0.003)
         ours, slack = solution.interval, 0.003 if low == high else 0  # the accuracy of the trees
@@ -105,11 +112,69 @@ def coverage() -> None:
     report(covered >= 0.91, f"{covered:.1%} of 400 intervals cover the closed form {exact:.5f} (target 91%)")
 
 
+def report_bracket(name: str, problem: rs.Problem, exact: float, limit: float = math.inf, **options: float) -> None:
+    """Expected values are those of tests/reference/README.md."""
+    rs.solve(problem, max_seconds=0.01, seed=1)  # compiles
+    solution, seconds = timed(problem, **options)
+    lower, upper, (low, high) = solution.lower, solution.upper, solution.interval
+    holds = lower.value - 4 * lower.stderr <= exact * 1.0002 and exact * 0.9998 <= upper.value + 4 * upper.stderr
+    time_taken = f"{seconds:.1f} s" + (f" (target {limit})" if limit < math.inf else "")
+    met = holds and solution.converged and seconds <= limit
+    report(met, f"{name}: [{low:.6g}, {high:.6g}] against {exact:.6g}, {time_taken}")
+
+
+def own_models() -> None:
+    report_bracket("the flat", beyond.flat(), 300_385, 15, absolute_tolerance=200)
+    report_bracket("the spread", beyond.spread(), 0.03874, 15, absolute_tolerance=0.003)
+    report_bracket("regimes", beyond.regimes(), 7.0594, 15)
+    report_bracket("exponential offers", beyond.exponential_offers(), math.log(7), 15)
+
+
+def hard() -> None:
+    report_bracket("600 buyers", beyond.the_call(200), 8.1634, 60)
+    remote = rs.Problem(rs.GBM(62, -0.05, 0.2), rs.Poisson(2), beyond.CALL, 1)
+    report_bracket("far out of the money", remote, 0.00510, 60, tolerance=0.02)
+
+
+def rights() -> None:
+    for row in reference("several_rights"):
+        for count in range(2, 6):
+            problem = beyond.the_call(float(row["rate"]), count) if row["rate"] else beyond.swing(count)
+            limit = 15 if (row["rate"], count) == ("5", 5) else math.inf
+            report_bracket(f"{row['reward']} {row['rate']}, {count} rights", problem, float(row[str(count)]), limit)
+    for count, spread in ((2, 0.05721), (3, 0.05742)):
+        report_bracket(f"the spread, {count} rights", beyond.spread(count), spread, absolute_tolerance=0.005)
+        exact = math.log(sum(6**k / math.factorial(k) for k in range(count + 1)))
+        report_bracket(f"exponential offers, {count} rights", beyond.exponential_offers(count), exact)
+    report_gap("5 assets, 3 rights", max_call(5, rs.Poisson(5)).replace(rights=3), tolerance=0.005, target=0.3)
+    many = beyond.the_call(20, 20)
+    report_bracket("20 rights at rate 20", many, rs.exact.solve_grid(many).value, 120, tolerance=0.01)
+
+
+def growth_in_rights() -> None:
+    """With the path counts held fixed."""
+
+    def work(count: int) -> float:
+        problem, start = beyond.the_call(10, count), time.perf_counter()
+        policy = rs.fit_pooled(problem, paths=50_000, seed=1)
+        rs.lower_bound(problem, policy, paths=500_000, seed=1)
+        rs.duality_gap(problem, policy, paths=100, inner_paths=1_000, seed=1)
+        return time.perf_counter() - start
+
+    work(2)
+    slower, larger = work(20) / work(2), peak_megabytes(lambda: work(20)) / peak_megabytes(lambda: work(2))
+    report(max(slower, larger) <= 10, f"ten times the rights: {slower:.1f} times the time, {larger:.1f} the memory")
+
+
 if __name__ == "__main__":
-    everything = (default_call, controls, coverage, bermudan, other_models, table_6, other_tables)
+    everything = (
+        *(default_call, own_models, hard, rights, growth_in_rights),
+        *(controls, coverage, bermudan, other_models, table_6, other_tables),
+    )
     sections = {section.__name__: section for section in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", choices=[*sections, []], metavar="|".join(sections))
+    logging.disable()  # each line says whether it converged
     for name in parser.parse_args().sections or sections:
         print(f"\n{name}")
         sections[name]()

@@ -73,9 +73,9 @@ def fit_controls(
 
 def _pair_totals(problem: Problem, policy: Policy, typical: Survey, paths: Paths, inner: bool = False) -> list[ndarray]:
     """The reward and each martingale, summed over antithetic pairs, since it is their error that counts."""
-    width, run = len(_weights(problem, typical, paths)), Run(problem, policy, typical, paths, inner)
-    kinds = _waiting_terms(problem, typical, paths), _shock_terms(problem, typical, paths)
-    totals = [np.zeros((len(paths), width * len(terms)), float32) for terms in kinds * (1 + inner)]
+    run = Run(problem, policy, typical, paths, inner)
+    kinds = _waits(problem, typical, paths), _shocks(problem, typical, paths)
+    totals = [np.zeros((len(paths), len(weights) * len(terms)), float32) for weights, terms in kinds * (1 + inner)]
     for kind, weights, terms in run:
         add_products(totals[kind], paths.path, weights, terms)
     return [values[::2] + values[1::2] for values in (run.payoff.astype(float), *totals)]
@@ -116,17 +116,33 @@ class Run:
                 return
             # Only a first step can begin where the policy sells, and there a shock does quite another thing.
             kind = 2 if from_next and not paths.step else 0
-            if typical.events < tuning.CROWDED:
-                yield kind, self._weights(), _waiting_terms(problem, typical, paths)
+            if typical.events < tuning.CROWDED or _few_to_come(problem, typical, paths).any():
+                yield kind, *self._for_all_units(*_waits(problem, typical, paths))
             if not wait(problem, paths):
                 return
-            yield kind + 1, self._weights(), _shock_terms(problem, typical, paths)
+            yield kind + 1, *self._for_all_units(*_shocks(problem, typical, paths))
             arrive(problem, paths)
 
-    def _weights(self) -> ndarray:
-        problem, _, typical, paths, _ = self._arguments
-        weights = _weights(problem, typical, paths)
-        return weights * self._sellers.left[paths.path, 0].astype(float32) if self._sellers else weights
+    def _for_all_units(self, weights: ndarray, terms: ndarray) -> tuple[ndarray, ndarray]:
+        path = self._arguments[3].path
+        return weights * self._sellers.left[path, 0].astype(float32) if self._sellers else weights, terms
+
+
+def _waits(problem: Problem, typical: Survey, paths: Paths) -> tuple[ndarray, ndarray]:
+    """In a crowd the only wait that matters is one past the horizon, and that loses the reward in hand."""
+    terms = _waiting_terms(problem, typical, paths)
+    if typical.events < tuning.CROWDED:
+        return _weights(problem, typical, paths), terms
+    weights = np.array([(paths.reward - typical.reward) / typical.spread, np.ones(len(paths))], float32)
+    return weights * _few_to_come(problem, typical, paths), terms[:1]
+
+
+def _shocks(problem: Problem, typical: Survey, paths: Paths) -> tuple[ndarray, ndarray]:
+    return _weights(problem, typical, paths), _shock_terms(problem, typical, paths)
+
+
+def _few_to_come(problem: Problem, typical: Survey, paths: Paths) -> ndarray:
+    return _time_left(problem, paths) < tuning.LAST_FEW * problem.horizon / typical.events
 
 
 def _weights(problem: Problem, typical: Survey, paths: Paths) -> ndarray:

@@ -153,7 +153,7 @@ def _iterate(
     def decisions(fit: Regression) -> ndarray:
         return (reward >= fit(time, variables, worthwhile) * unit + base) & worthwhile
 
-    def targets(sells: ndarray | None, now: Any = float32(0), end: Any = float32(0)) -> ndarray:
+    def targets(sells: ndarray | None, now: ndarray | float = 0, end: ndarray | float = 0) -> ndarray:
         later = later_marginals(path, reward - now, final_reward - end, unsold - end, sells, problem.rights)
         return (later + (now - base)) / unit
 

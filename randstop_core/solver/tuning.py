@@ -76,8 +76,9 @@ NEGLIGIBLE = 0.01  # unless it has faded to this share of a usual reward
 # Control variates.
 CONTROL_BATCH = 8_192  # paths, each of which keeps a total for every control
 LEAST_CONTROL = 0.1  # the ridge treats none as smaller than this share of the largest
-CROWDED = 60  # events on a path, from which no single wait matters and its controls are left out,
+CROWDED = 60  # events on a path, from which a single wait hardly matters and has fewer controls,
 CROWDED_DEGREE = 6  # which pays for finer weights
+LAST_FEW = 10  # events still to come, from which it may be that none does
 LEAST_SIZE = 0.1  # far below the usual price, the weights stop shrinking with it
 NODES_PER_PATH = 4  # to fit and test inner controls on: the nodes of one path are much alike
 CONTROL_DEGREE = 4  # of their weights: enough to follow the slope of an option's value

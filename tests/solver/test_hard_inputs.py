@@ -1,0 +1,124 @@
+"""solve a step away from the paper's problems. Unless a test says otherwise, `solve_grid` gives the expected value."""
+
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import problems
+import pytest
+import sweep
+from cases import CALL, assert_between, assert_holds, max_call, option
+
+import randstop_core as rs
+from randstop_core.engine.tails import Tail
+from randstop_core.exact import solve_grid
+from randstop_core.solver import progress, tuning
+
+PUT, TEN_DATES = rs.Put(100, 0.05), rs.Bermudan(np.arange(1, 11) / 10)
+
+
+@pytest.mark.parametrize(
+    ("problem", "exact"),  # by finite differences, apart from this project
+    [
+        (option(PUT, 20, arrivals=rs.Poisson(10)), 79.4991),
+        (option(PUT, 60, arrivals=TEN_DATES), 39.5012),
+        (max_call(1, rs.Poisson(3), 300), 191.946),
+    ],
+)
+def test_deep_in_the_money(problem, exact):
+    assert_holds(rs.solve(problem, seed=1), exact, accuracy=0.001)
+
+
+def test_far_out_of_the_money():
+    problem = option(x0=70, drift=-0.05, arrivals=rs.Poisson(2))
+    assert_holds(rs.solve(problem, tolerance=0.05, seed=1), solve_grid(problem).value, accuracy=1e-5)
+
+
+def test_the_policy_follows_a_jump_in_time_as_well_as_lsmc():
+    problem = rs.Problem(problems.Dividend(0.46), rs.Bermudan(np.arange(1, 13) / 12), CALL, 1)
+    solution = rs.solve(problem, tolerance=0.01, seed=1)
+    assert_holds(solution, 7.9576, accuracy=0.001)  # by finite differences; LSMC earns 7.956 and a smooth fit 7.89
+    assert solution.gap.value + 4 * solution.gap.stderr < 7.9576 - 7.92
+
+
+def test_the_value_of_waiting_is_right_in_and_out_of_the_money(caplog):
+    problem, prices = max_call(1, rs.Poisson(3)), np.array([50, 65, 80, 95, 110, 130.0])
+    policy, grid = rs.fit_pooled(problem, seed=1), solve_grid(problem)
+    exact = np.interp(prices, grid.prices, grid.continuation[np.abs(grid.times - 0.3).argmin()])
+    # A regression has no standard error. docs/api.md promises about 1% of a usual reward, which is 15.
+    assert policy.continuation_value(problem, 0.3, prices) == pytest.approx(exact, abs=0.15)
+    assert not caplog.text
+
+
+def test_a_price_that_stands_still():
+    problem = problems.flat().replace(assets=rs.GBM(300_000, 0, 0))
+    assert_holds(rs.solve(problem, absolute_tolerance=400, seed=1), 300_384, accuracy=1)  # notebook 12's equation
+
+
+def test_a_heavy_tail_is_never_called_valid(caplog):
+    problem = option(rs.MaxCall(100, 0.04), 100, 0.04, 0.6, rs.Bermudan([100]), 100)  # worth 99.97
+    solution = rs.solve(problem, seed=1)
+    assert not solution.converged and "heavy tail" in solution.doubt and str(solution).startswith("Not to be trusted")
+    assert "not to be trusted" in caplog.text and "still valid" not in caplog.text
+
+
+def test_a_volatility_in_percent_is_named(caplog):
+    problem = option(volatility=20)
+    assert "volatility" in caplog.text and "0.2" in caplog.text
+    solution = rs.solve(problem, seed=1)
+    assert not solution.converged and "percentage" in solution.doubt
+
+
+def test_a_reward_out_of_reach_is_not_converged():
+    solution = rs.solve(option(x0=1), seed=1)
+    assert not solution.converged and "No path collected anything" in solution.doubt
+
+
+@pytest.mark.parametrize(
+    ("draw", "heavy"),
+    [
+        (lambda g: g.pareto(1.2, 100_000), True),
+        (lambda g: g.lognormal(0, 4, 100_000), True),
+        (lambda g: g.lognormal(0, 1, 100_000), False),
+        (lambda g: g.normal(30, 0.05, 10_000) - 15 * (g.uniform(size=10_000) < 0.015), False),  # no buyer came
+    ],
+)
+def test_which_tails_are_heavy(draw, heavy):
+    tail = Tail()
+    tail.add(draw(np.random.default_rng(1)))
+    assert tail.is_heavy == heavy
+
+
+def test_a_value_near_0_gets_advice(caplog):
+    solution = rs.solve(problems.spread(), tolerance=1e-4, max_seconds=0.2, seed=1)
+    assert not solution.converged and "absolute_tolerance" in caplog.text
+    assert_between(solution.lower, solution.upper, 0.03874, accuracy=0.0002)  # tests/reference/README.md
+
+
+@pytest.mark.parametrize("number", range(0, 200, 50))
+def test_a_slice_of_the_sweep(number):
+    outcome = sweep.attempt(*sweep.one_asset(number))
+    assert outcome.is_right and (outcome.converged or not outcome.mild), outcome
+
+
+def test_a_geometric_basket():
+    outcome = sweep.attempt(*sweep.basket(0))
+    assert outcome.holds and outcome.converged, outcome
+
+
+@pytest.mark.parametrize(
+    ("watcher", "asked", "shown"),
+    [("pipe", None, False), ("pipe", True, True), ("terminal", None, True), ("terminal", False, False)],
+)
+def test_progress(watcher, asked, shown, monkeypatch, capsys):
+    monkeypatch.delenv("RANDSTOP_QUIET", raising=False)
+    monkeypatch.setattr(tuning, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: watcher == "terminal")
+    rs.solve(max_call(), tolerance=0.1, progress=asked, seed=1)
+    assert ("solve, " in capsys.readouterr().err) == shown
+
+
+def test_jupyter_counts_as_watching(monkeypatch):
+    monkeypatch.delenv("RANDSTOP_QUIET", raising=False)
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1)))
+    assert progress._is_watched()
