@@ -287,8 +287,8 @@ show_sliders(explore, rate=(4, 0.25, 20, 0.25), volatility=(0.2, 0.05, 0.5, 0.01
 # | Appendix B; Tables 10, 11, 12, 13 | Max-calls on one and two assets | [09](09_appendix_tables.ipynb) |
 # | | Tighter bounds than the paper's | [10](10_beyond_the_paper.ipynb) |
 # | | A model of your own | [11](11_your_own_problem.ipynb) |
-# | | Selling a flat: from a story to an asking price | 12 |
-# | | Several units to sell | 13 |
+# | | Selling a flat: from a story to an asking price | [12](12_selling_a_flat.ipynb) |
+# | | Several units to sell | [13](13_several_units.ipynb) |
 #
 # ## Exercises
 #

@@ -16,12 +16,14 @@ NOTEBOOKS: dict[str, tuple[str, ...]] = {
     "09_appendix_tables": ("table_10", "table_11", "table_12", "table_13"),
     "10_beyond_the_paper": ("beyond_bounds", "beyond_erlang"),
     "11_your_own_problem": ("beyond_own_problem",),
+    "12_selling_a_flat": (),
+    "13_several_units": (),
 }
 
 # In the order in which the command runs them.
 GROUPS: dict[str, tuple[str, ...]] = {
     "paper": ("05_closed_form", "06_max_call", "07_gated_arrivals", "08_real_options", "09_appendix_tables"),
-    "beyond": ("10_beyond_the_paper", "11_your_own_problem"),
+    "beyond": ("10_beyond_the_paper", "11_your_own_problem", "12_selling_a_flat", "13_several_units"),
     "theory": ("01_start_here", "02_time_change", "03_policy_improvement", "04_algorithms"),
 }
 
@@ -41,7 +43,7 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
 def select(only: Only) -> dict[str, tuple[str, ...]]:
     """The notebooks to run, each with the outputs wanted from it.
 
-    `only` names outputs, notebooks or groups; None is everything. A theory notebook has no outputs.
+    `only` names outputs, notebooks or groups; None is everything. Some notebooks have no outputs.
     """
     wanted: set[str] = set()
     for name in GROUPS if only is None else _names(only):

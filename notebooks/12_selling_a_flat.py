@@ -1,0 +1,396 @@
+# %% [markdown]
+# # Selling a flat
+#
+# You have moved to another town, and your old flat stands empty. Flats like it fetch 300,000 today, and that market
+# price moves by about 10% in a year, with no trend. Two buyers come in an average month. Each has a taste of their own,
+# offers anything from 90% to 102% of the market price, and does not come back. The empty flat costs you 800 a month. In
+# twelve months you need the money, and if the flat is still yours then, a dealer will take it for 85% of the market
+# price. **Which offers should you accept, and what can you expect to be left with?** You will learn
+#
+# - how to turn such a story into a `Problem`, one sentence at a time;
+# - how to read the lowest acceptable offer from the solution;
+# - how to check the result against a case that can be solved without simulation;
+# - what a slower market costs.
+#
+# [Notebook 01](01_start_here.ipynb) is all that you need first. Nothing here is from the paper.
+
+# %% tags=["parameters"]
+budget = "quick"
+seed = 1
+out = None
+workers = None
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy import integrate
+
+import randstop_core as rs
+from randstop_core import plots
+from randstop_core.companion.teaching import check_answer, show_table
+
+plots.use_style()
+common = {"seed": seed, "workers": workers}
+width = 0.4 if budget == "quick" else 0.1  # how wide the interval for a value may be, in thousands
+
+# %% [markdown]
+# ## From the story to a problem
+#
+# Choose the units first, and keep to them. We count **time in months and money in thousands**, and we ignore interest.
+# Then put five questions to the story.
+#
+# | Question | The story's answer | Argument |
+# |---|---|---|
+# | What moves while you wait? | The market price | `assets` |
+# | When can you act? | When a buyer comes | `arrivals` |
+# | What are you left with if you sell? | The offer, less the costs so far | `reward` |
+# | When does it end? | After twelve months | `horizon` |
+# | What are you left with if you never sell? | The dealer's price, less a year's costs | `otherwise` |
+#
+# Three details need care. Variances add up over time, so a volatility of 10% a year is $10\% / \sqrt{12}$ a month. A
+# running cost has no argument of its own: we subtract the whole bill at the end, whichever way the story ends. And the
+# market price does not fix the offer, so the reward is an `rs.Offers`, whose function may draw random numbers. It works
+# on many paths at once, and `random.uniform()` gives each of them a number between 0 and 1.
+
+# %%
+market, cost = 300, 0.8
+worst, best, dealer = 0.90, 1.02, 0.85  # as shares of the market price
+
+
+def net_offer(time, prices, random):
+    return prices[:, 0] * (worst + (best - worst) * random.uniform()) - cost * time
+
+
+def net_from_dealer(time, prices):
+    return dealer * prices[:, 0] - cost * time
+
+
+flat = rs.Problem(
+    assets=rs.GBM(x0=market, drift=0, volatility=0.1 / 12**0.5),
+    arrivals=rs.Poisson(rate=2),
+    reward=rs.Offers(net_offer),
+    horizon=12,
+    otherwise=net_from_dealer,
+)
+
+# %% [markdown]
+# Before you solve a problem, look at one of its paths, and see whether it tells your story.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw one year's buyers
+sample = rs.sample_paths(flat, paths=1, **common)
+months, price = sample.time[0], sample.prices[0, :, 0]
+buyer = (months > 0) & (months < flat.horizon)
+
+ax = plt.subplots(figsize=(7.5, 3.6))[1]
+ax.plot(months, price, color="0.4", linewidth=1, zorder=3, label="market price")
+ax.vlines(months[buyer], worst * price[buyer], best * price[buyer], color="0.85", linewidth=3, label="possible offers")
+ax.plot(months[buyer], (sample.reward[0] + cost * months)[buyer], "C0o", markersize=5, zorder=4, label="the offer made")
+ax.set(xlim=(0, flat.horizon), xlabel="months", ylabel="thousands", title="One year's buyers")
+ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+plt.show()
+
+# %% [markdown]
+# Each buyer draws an offer from the grey bar, and the bars move with the market. Most offers are below the market
+# price, and one in six is above it.
+#
+# ## What the flat will bring
+#
+# A tolerance of 1% would be 3,000 here, which is several months' costs. So we ask for a width in money instead. For
+# comparison, we also follow a seller who takes the first offer.
+
+# %%
+solution = rs.solve(flat, absolute_tolerance=width, **common)
+hasty = rs.lower_bound(flat, rs.Threshold(0), paths=50_000, **common)
+
+results = {
+    "Take the first offer": hasty,
+    "The rule of solve": solution.lower,
+    "No rule earns more than": solution.upper,
+}
+show_table({name: {"thousands, after costs": estimate} for name, estimate in results.items()})
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The hasty seller gets what a pencil says, and patience adds between 12 and 13.5
+from randstop_core.companion.teaching import exceeds
+
+story = (flat.assets, flat.arrivals, flat.horizon, market, cost, worst, best, dealer)
+as_written = story == (rs.GBM(300, 0, 0.1 / 12**0.5), rs.Poisson(2), 12, 300, 0.8, 0.90, 1.02, 0.85)
+if as_written:
+    assert not exceeds(hasty, 0.96 * 300 - 0.4) and not exceeds(0.96 * 300 - 0.4, hasty)
+    assert exceeds(solution.lower - hasty, 12) and exceeds(13.5, solution.upper - hasty)
+
+# %% [markdown]
+# The first row is a check that needs only a pencil. The mean offer is 96% of 300, and the first buyer comes after half
+# a month on average, which leaves $288 - 0.4 = 287.6$. Choosing well adds almost 13,000 to that, after all the costs of
+# waiting.
+#
+# ## The reservation price
+#
+# Three months have passed, the market price is 310, and a buyer offers 305. Should you sell? The policy compares the
+# reward in hand with the *continuation value*, which is what you can expect if you refuse. Both are net of all costs
+# since time 0. Add the costs so far to the continuation value, and you have the offer at which you are indifferent.
+# This is the *reservation price*.
+
+
+# %%
+def reservation_price(solution, problem, time, price=None):
+    return solution.policy.continuation_value(problem, time, price) + cost * time
+
+
+print("Sell?", solution.policy.stops(flat, time=3, prices=310, reward=305 - cost * 3))
+print(f"Reservation price ≈ {reservation_price(solution, flat, time=3, price=310):.1f}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the reservation price in three markets
+months = np.linspace(0.02, 1, 197) * flat.horizon
+asked = {level * market: reservation_price(solution, flat, months, level * market) for level in (1.05, 1, 0.95)}
+
+ax = plt.subplots()[1]
+for price, curve in asked.items():
+    plots.boundary(ax, months, curve, label=f"market price {price:.0f}")
+ax.set(xlim=(0, None), xlabel="months", ylabel="reservation price, in thousands", title="Hold firm, and give way late")
+plt.show()
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Near the market price for half a year, and then down to the dealer's
+if as_written:
+    assert reservation_price(solution, flat, 3, 310) > 305
+    for price, curve in asked.items():
+        assert np.all(abs(curve[months < 6] / price - 1) < 0.015) and abs(curve[-1] - dealer * price) < 0.01
+        assert price - np.interp(10, months, curve) < (price - curve[-1]) / 3
+
+# %% [markdown]
+# You should refuse, although 305 is more than the flat was worth when you began. What counts is today's market price.
+# For half a year the reservation price stays close to it, so that you refuse about five buyers in six. Most of the fall
+# comes in the last two months, and ends at the dealer's price.
+#
+# The costs that you have already paid play no part in this, since you bear them whether you sell or wait. The
+# reservation price falls only because fewer buyers are still to come. The curves come from a regression on simulated
+# paths, and we check them next.
+#
+# ## A check against a known answer
+#
+# The two bounds show that we have solved the problem that we typed. They cannot show that we typed the right one. For
+# that we need a case whose answer we know in another way, and `solve_grid` does not take random offers.
+#
+# So let the market stand still at 300. The offers $Z$ are then independent, and uniform between 270 and 306. Write
+# $R(s)$ for the reservation price with $s$ months left. It is also the value of owning the flat then, counting only the
+# costs to come. A further short time $ds$ costs $c \, ds$, where $c = 0.8$. With the chance $\lambda \, ds$ it brings a
+# buyer, and you gain whatever that buyer offers above $R$. Therefore
+#
+# $$
+# \frac{dR}{ds} = \lambda \, \mathbb E\big[\max(Z - R, 0)\big] - c, \qquad R(0) = 0.85 \times 300 .
+# $$
+#
+# For $R$ between 270 and 306, an offer beats $R$ with the chance $(306 - R) / 36$, and then by $(306 - R) / 2$ on
+# average. The expectation is the product of the two. For a lower $R$, every offer gains a further $270 - R$.
+
+
+# %%
+def without_simulation(rate):
+    """R as a function of the months left."""
+    low, high = worst * market, best * market
+
+    def slope(left, R):
+        mean_gain = (high - np.clip(R, low, high)) ** 2 / (2 * (high - low)) + np.maximum(low - R, 0)
+        return rate * mean_gain - cost
+
+    curve = integrate.solve_ivp(slope, (0, flat.horizon), [dealer * market], rtol=1e-8, dense_output=True).sol
+    return lambda left: curve(left)[0]
+
+
+def at_todays_price(function):
+    """The same function, for a problem that has no prices of its own."""
+    return lambda time, prices, *random: function(time, np.full((len(time), 1), market), *random)
+
+
+still = flat.replace(
+    assets=None, reward=rs.Offers(at_todays_price(net_offer)), otherwise=at_todays_price(net_from_dealer)
+)
+simulated, R = rs.solve(still, absolute_tolerance=width, **common), without_simulation(flat.arrivals.rate)
+
+print(f"By the equation: {R(flat.horizon):.2f}")
+show_table({"By solve": {"lower bound": simulated.lower, "upper bound": simulated.upper}})
+
+# %% [markdown]
+# They agree within the standard errors. (A lower bound may be printed a little above the true value, and an upper bound
+# a little below it, as [notebook 01](01_start_here.ipynb) explains.)
+#
+# The equation also says what happens far from the deadline. There $R$ no longer changes, so the gain from a month's
+# buyers just pays a month's costs: $\lambda (306 - R)^2 / 72 = c$. This gives the classical reservation price of a
+# search without a deadline,
+#
+# $$
+# R_\infty = 306 - \sqrt{72 \, c / \lambda} = 300.6 .
+# $$
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the equation's reservation price, and the fitted one as dots
+no_deadline = market * best - np.sqrt(2 * market * (best - worst) * cost / flat.arrivals.rate)
+dates = np.arange(1, 24) / 24 * flat.horizon
+fitted = reservation_price(simulated, still, dates)
+
+ax = plt.subplots()[1]
+ax.plot(months, R(flat.horizon - months), label="by the equation")
+ax.plot(dates, fitted, "C0o", markersize=4, markerfacecolor="white", label="by solve")
+ax.axhline(no_deadline, color="0.4", linestyle=":", linewidth=1, label="without a deadline")
+ax.set(xlim=(0, None), xlabel="months", ylabel="reservation price, in thousands", title="When the market stands still")
+ax.legend()
+plt.show()
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The simulation agrees with the equation, and the moving market has nearly the same value
+assert not exceeds(simulated.lower, R(flat.horizon)) and not exceeds(R(flat.horizon), simulated.upper)
+if as_written:
+    assert np.abs(fitted - R(flat.horizon - dates)).mean() < 0.5 and 0 < no_deadline - R(flat.horizon) < 0.5
+    assert not exceeds(solution.lower, R(flat.horizon) + 0.02) and not exceeds(R(flat.horizon) - 0.02, solution.upper)
+
+# %% [markdown]
+# The dots follow the line, so the rule is right as well as the value. At the start, a deadline that is a year away
+# hardly matters.
+#
+# Notice that the value is almost the same as in the moving market. A price without a trend is as likely to help as to
+# harm, and since the offers and the dealer all follow it, you have no way to keep its gains and escape its losses.
+# Exercise 3 gives you one.
+#
+# ## What a slower market costs
+#
+# Let the market move again, and change the number of buyers. Guess first: if only a quarter as many come, does the sale
+# take four times as long?
+
+# %%
+rates, markets, rows = [0.25, 0.5, 1, 2, 4], {}, {}
+for rate in rates:
+    problem = flat.replace(arrivals=rs.Poisson(rate))
+    markets[rate] = rs.solve(problem, absolute_tolerance=width, **common)
+    sales = rs.exercise_statistics(problem, markets[rate].policy, paths=50_000, **common)
+    rows[rate] = {
+        "value (lower bound)": markets[rate].lower,
+        "months to a sale, if a buyer takes it": rs.Estimate(flat.horizon, 0, paths=0) - sales.time_to_maturity,
+        "share sold to the dealer": sales.p_no_exercise,
+    }
+show_table(rows, corner="buyers a month")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the values, and three of the reservation prices
+left, right = plt.subplots(1, 2, figsize=(9.5, 3.8))[1]
+many = np.geomspace(rates[0], rates[-1], 25)
+left.plot(many, [without_simulation(rate)(flat.horizon) for rate in many], color="0.6", label="still market, exact")
+values, errors = np.array([(each.lower.value, each.lower.stderr) for each in markets.values()]).T
+left.errorbar(rates, values, 1.96 * errors, fmt="C0o", markersize=4, label="moving market, by solve")
+left.set(xscale="log", xlabel="buyers a month", ylabel="thousands", title="What the flat brings")
+left.set_xticks(rates, rates)
+left.minorticks_off()
+left.legend()
+for rate in rates[::-2]:
+    curve = reservation_price(markets[rate], markets[rate].policy.problem, months, market)
+    plots.boundary(right, months, curve, label=f"{rate} a month")
+right.set(xlim=(0, None), xlabel="months", ylabel="thousands", title=f"Reservation price at a market price of {market}")
+plt.show()
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# What the text says about slower markets
+if as_written and rates == [0.25, 0.5, 1, 2, 4]:
+    loss = markets[2].lower - markets[0.5].lower
+    assert exceeds(loss, 7) and exceeds(8.5, loss) and np.all(np.diff(values, 2) < 0)
+    usual, slow = (rows[rate]["months to a sale, if a buyer takes it"] for rate in (2, 0.5))
+    assert (round(usual.value), round(slow.value)) == (3, 4)
+    assert 0.08 < rows[0.25]["share sold to the dealer"].value < 0.11
+
+# %% [markdown]
+# It does not. With one buyer in two months, a sale takes about four months in place of three. The seller in a slow
+# market does not simply wait longer: she asks less from the first day on, and gives way sooner. That market costs her
+# nearly 8,000, and only a small part of that is the bill for the extra months. Each halving of the rate costs more than
+# the one before, and at the lowest rate nearly one flat in ten ends with the dealer.
+#
+# ## Exercises
+#
+# **1. What is advertising worth?** The market stands still, and there is no deadline. A website would double your rate
+# of buyers, for a fee in each month until you sell. What is the highest monthly fee that you would pay, in thousands?
+# Use a pencil.
+
+# %% tags=["answer"]
+highest_fee = None  # in thousands a month
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# Without a deadline the value is $R_\infty$, which depends on the cost and the rate only through $c / \lambda$. That is
+# the mean cost of waiting for one more buyer. Twice the rate therefore makes up for exactly twice the cost, and the
+# highest fee equals the cost that you already bear, 0.8 a month. The range of the offers does not enter at all.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+cost_of_a_buyer = cost / flat.arrivals.rate
+break_even = cost_of_a_buyer * 2 * flat.arrivals.rate - cost
+print(f"Up to {break_even:.2f} a month.")
+
+# %% tags=["verdict"]
+check_answer(highest_fee, break_even, given=cost)
+
+# %% [markdown]
+# **2. Slow to notice.** The market has slowed to one buyer in two months, but a seller keeps the rule that was right
+# for two a month. What does she earn? `rs.lower_bound` will follow a policy in a problem other than its own. Give it
+# 200,000 paths.
+
+# %% tags=["answer"]
+when_unaware = None  # what she earns, in thousands
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# We follow `solution.policy` in the slow market. She refuses most of the few buyers who come, because she counts on
+# others who never do. Nearly one in five of such sellers end at the dealer, after a whole year's costs. The mistake
+# adds about 6,000 to what the slow market costs in any case. So the rate of buyers is worth estimating with care.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+slow_market = flat.replace(arrivals=rs.Poisson(0.5))
+unaware = rs.exercise_statistics(slow_market, solution.policy, paths=200_000, **common)
+print(f"She earns {unaware.value}.\nShare sold to the dealer: {unaware.p_no_exercise}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The old rule loses about 6,000, and often ends at the dealer
+if as_written:
+    assert 5 < without_simulation(0.5)(flat.horizon) - unaware.value.value < 7.5
+    assert 0.16 < unaware.p_no_exercise.value < 0.21
+
+# %% tags=["verdict"]
+check_answer(when_unaware, unaware.value, within=0.4, given=(flat.assets, flat.horizon, cost, worst, best, dealer))
+
+# %% [markdown]
+# **3. A guarantee (modelling).** Your new employer promises to buy the flat for 290 if it is unsold after twelve
+# months. You may still go to the dealer then, if he pays more, and you bear the monthly costs as before. Two buyers
+# come a month, and the market moves. What can you now expect to be left with?
+
+# %% tags=["answer"]
+with_guarantee = None  # the value in thousands, or the lower bound of your solution
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The promise changes only how the story ends without a buyer, so it belongs in `otherwise`. That becomes the larger of
+# 290 and the dealer's price, less the year's costs.
+#
+# The promise may look idle, since 290 less those costs is far below what you expected anyway, and hardly anybody went
+# to the dealer. But it does not follow the market. If prices fall, you can now refuse everybody and take the 290, and
+# if they rise, you sell to a buyer as before. That is a put option, and it adds nearly 2,000.
+
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+def net_with_guarantee(time, prices):
+    return np.maximum(dealer * prices[:, 0], 290) - cost * time
+
+
+guaranteed = rs.solve(flat.replace(otherwise=net_with_guarantee), absolute_tolerance=width, **common)
+print(f"With the guarantee: {guaranteed.lower}\nWithout it:         {solution.lower}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The guarantee adds nearly 2,000
+if as_written:
+    assert not exceeds(1.7, guaranteed.upper - solution.lower) and not exceeds(guaranteed.lower - solution.upper, 2)
+
+# %% tags=["verdict"]
+check_answer(with_guarantee, guaranteed.lower, within=0.1, given=(flat.assets, flat.horizon, cost, worst, best, dealer))

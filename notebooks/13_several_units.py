@@ -1,0 +1,399 @@
+# %% [markdown]
+# # Several units to sell
+#
+# A builder has three identical houses, and each buyer wants only one. She cannot sell all three on the best day, so the
+# houses compete with each other for the good buyers. **Are three houses worth three times one, and how should the
+# asking price depend on how many are left?** You will learn
+#
+# - how Bellman's principle extends to several units, on a problem that a pencil can solve;
+# - why there is one asking price for each number of units left;
+# - how hindsight at a fair price still gives an upper bound;
+# - how to solve such a problem with five prices, where no grid can.
+#
+# You need Bellman's principle and the dual from [notebook 02](02_time_change.ipynb). The paper treats a single sale.
+# The upper bound for several is that of Schoenmakers, *A pure martingale dual for multiple stopping* (2012), applied
+# here with buyers in the place of dates.
+
+# %% tags=["parameters"]
+budget = "quick"
+seed = 1
+out = None
+workers = None
+
+# %%
+import itertools
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import randstop_core as rs
+from randstop_core import plots
+from randstop_core.companion.teaching import check_answer, show_table
+from randstop_core.exact import offer_chain, solve_grid
+
+plots.use_style()
+common = {"seed": seed, "workers": workers}
+tolerance = 0.02 if budget == "quick" else 0.004  # how far apart the two bounds may be, as a share of the value
+
+# %% [markdown]
+# ## Two houses and three months
+#
+# In each of three months, one of three equally likely things happens: nobody comes, a buyer makes the month's low
+# offer, or a buyer makes the high one. An offer is what you gain by the sale, and a house that is unsold after March
+# gains nothing.
+
+# %%
+offers = {"Jan": [None, 6, 14], "Feb": [None, 3, 15], "Mar": [None, 9, 18]}
+chain = offer_chain(offers)
+U = chain.reward
+
+# %% [markdown]
+# Write $Y_i^\ell$ for the value on meeting buyer $i$ with $\ell$ units left, and $C_i^\ell = \mathbb E[Y_{i+1}^\ell
+# \mid \mathcal G_i]$ for the value of going on to the next buyer with $\ell$ units. A sale brings the reward $U_i$, and
+# you go on with one unit fewer. A refusal brings nothing, and you go on with all of them. So
+#
+# $$
+# Y_i^\ell = \max\big(U_i + C_i^{\ell - 1}, \; C_i^\ell\big), \qquad Y_i^0 = 0 .
+# $$
+#
+# You sell if $U_i \ge C_i^\ell - C_i^{\ell - 1}$. The offer must beat the *marginal value* of waiting, which is what
+# one more unit adds to the future. For $\ell = 1$ this is the rule that you know.
+#
+# With a pencil, go backwards through the months. In March you take any offer, and a second house is of no use.
+#
+# | Entering | With | Nobody | Low offer | High offer | Mean |
+# |---|---|---|---|---|---|
+# | March | one or two | 0 | 9 | 18 | 9 |
+# | February | one | 9 | max(3, 9) | max(15, 9) | 11 |
+# | February | two | 9 | max(3 + 9, 9) | max(15 + 9, 9) | 15 |
+# | January | one | 11 | max(6, 11) | max(14, 11) | 12 |
+# | January | two | 15 | max(6 + 11, 15) | max(14 + 11, 15) | 19 |
+#
+# Two houses are worth 19, which is well short of twice 12. The code does the same from buyer to buyer, and builds the
+# values for each number of units on those for one fewer.
+
+
+# %%
+def values(units, choose=max):
+    """Y[left][state], for 0 to `units` units left. `choose(selling, waiting)` is the seller's decision."""
+    Y = [dict.fromkeys(U, 0)]
+    for _ in range(units):
+        with_one_fewer, now = chain.expect(Y[-1]), dict.fromkeys(U, 0)
+        for state in reversed(chain.moves):  # the latest first, so that what follows a state is already known
+            selling, waiting = U[state] + with_one_fewer[state], chain.expect(now)[state]
+            now[state] = choose(selling, waiting) if U[state] > 0 else waiting
+        Y.append(now)
+    return Y
+
+
+Y = values(2)
+C = [chain.expect(each) for each in Y]
+print(f"One house: {Y[1]['start']}.  Two houses: {Y[2]['start']}.")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the decisions with one house left and with two
+axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True)[1]
+for left, ax in enumerate(axes, start=1):
+    marginal = {state: C[left][state] - C[left - 1][state] for state in U}
+    plots.offers(ax, chain, {state for state in U if U[state] >= marginal[state]}, marginal)
+    ax.set(title=f"{left} left", ylabel="offer" if left == 1 else "")
+    ax.get_legend().remove()
+ax.legend(ax.get_legend_handles_labels()[0], ["accept", "refuse", "marginal value"], bbox_to_anchor=(1, 1), loc=2)
+plt.show()
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# One unit is the problem of notebook 02, and the pencil is right
+assert Y[1] == chain.snell_envelope()
+as_written = offers == {"Jan": [None, 6, 14], "Feb": [None, 3, 15], "Mar": [None, 9, 18]}
+if as_written:
+    assert (Y[1]["start"], Y[2]["start"], C[1]["Jan", 6], C[2]["Jan", 6]) == (12, 19, 11, 15)
+
+# %% [markdown]
+# January's offer of 6 is refused by a seller with one house, for whom waiting is worth 11. A seller with two accepts
+# it, because her second house adds only $15 - 11 = 4$ to the future. **The more you have left, the less you ask.**
+#
+# ## An asking price for each number left
+#
+# Now take the house of [notebook 01](01_start_here.ipynb), with three buyers a year. The only new argument is `rights`,
+# the number of units to sell. With one price the grid can run the same recursion, and it gives the values for fewer
+# units along the way.
+
+# %%
+houses = rs.Problem(
+    assets=rs.GBM(x0=100, drift=-0.05, volatility=0.2),
+    arrivals=rs.Poisson(rate=3),
+    reward=rs.MaxCall(strike=100, discount=0.05),
+    horizon=3,
+    rights=3,
+)
+exact = solve_grid(houses)
+added = np.diff(exact.values, prepend=0)
+
+columns = {"value": exact.values, "added by the last": added, "asking price today": exact.boundaries[:, 0]}
+show_table(
+    {n + 1: {name: column[n] for name, column in columns.items()} for n in range(houses.rights)}, corner="houses"
+)
+
+# %% [markdown]
+# Each further house adds less than the one before. `rs.solve` finds a rule for the same problem by simulation, with one
+# regression for each marginal value. Here is a builder who follows it, over the grid's asking prices.
+
+# %%
+solution = rs.solve(houses, tolerance=tolerance, **common)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw a history in which a buyer is refused between two sales
+sample = rs.sample_paths(houses, paths=2_000, **common)
+time, price = sample.time, sample.prices[..., 0]
+stock, clear, refused = np.full(len(time), houses.rights), np.ones(len(time), bool), np.zeros(len(time), bool)
+for i in range(1, time.shape[1]):  # prefer one that is easy to read: buyers well apart, and no close decision
+    asking = np.array([np.interp(time[:, i], exact.times, curve) for curve in exact.boundaries])
+    margin = np.where(stock > 0, price[:, i] - asking[stock - 1, np.arange(len(time))], np.nan)
+    crowded = np.isfinite(time[:, i]) & (time[:, i] < time[:, i - 1] + houses.horizon / 40)
+    clear &= ~((abs(margin) < 0.8) | (abs(price[:, i] / price[:, 0] - 1.08) > 0.17) | crowded)
+    refused |= (margin < 0) & (price[:, i] > asking[-1])
+    stock -= margin > 0
+chosen = np.argmax(4 * (stock == 0) + 2 * refused + clear)
+
+ax = plt.subplots(figsize=(7.5, 4))[1]
+plots.boundaries(ax, exact)
+plots.sales(ax, houses, solution.policy, sample, which=[chosen])
+ax.set(xlim=(0, houses.horizon), xlabel="years", title="After each sale, the next higher line applies")
+ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+plt.show()
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Each house adds less, the lines are in order, and the history shows what the text says
+from randstop_core.companion.teaching import exceeds
+
+usual_houses = houses == rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(3), rs.MaxCall(100, 0.05), 3, rights=3)
+if usual_houses:
+    assert np.all(np.diff(added) < 0) and np.all(np.diff(exact.boundaries[:, exact.times < 2.5], axis=0) < 0)
+    assert stock[chosen] == 0 and refused[chosen]
+
+# %% [markdown]
+# She begins on the lowest line, and each star is a sale that moves her up by one. Look for a buyer whom she refuses
+# although the price is above the lowest line. With all three houses unsold, she would have accepted. The last house has
+# the asking price of a seller who only ever had one.
+#
+# ## The dual
+#
+# What a rule earns is a lower bound, as before. For an upper bound, go back to the three months and hire the prophet of
+# notebook 02, who sees all offers in advance and takes the best two. Again we charge a fee that costs an honest seller
+# nothing on average, but now it depends on the stock. **Whoever carries $\ell$ units from one buyer to the next pays
+# the surprise in the value of $\ell$ units**, which is $Y_{i+1}^\ell - C_i^\ell$.
+#
+# An honest seller chooses her stock before she sees the surprise, so each of her payments has mean zero. The prophet
+# can copy any seller on any path. His best total after fees, averaged over the paths, is therefore at least the value.
+#
+# He need not try every pair of buyers. Let $P_i^\ell$ be his best total from buyer $i$ on with $\ell$ units. It obeys
+# the same recursion as $Y$, with the path's own future less the fee in the place of the expectation:
+#
+# $$
+# P_i^\ell = \max\big(U_i + F_i^{\ell - 1}, \; F_i^\ell\big), \qquad
+# F_i^\ell = P_{i+1}^\ell - \big(Y_{i+1}^\ell - C_i^\ell\big) .
+# $$
+#
+# The argument holds whatever values we put in for $Y$, as long as $C$ is their conditional mean. We try three kinds:
+# zeros, the values of a hasty seller who takes every offer, and the optimal ones.
+
+
+# %%
+def prophet(path, Y):
+    C, best = [chain.expect(each) for each in Y], [0] * len(Y)
+    for state, after in reversed(list(itertools.pairwise(path))):
+        onward = [best[left] - (Y[left][after] - C[left][state]) for left in range(len(Y))]
+        best = [0] + [max(U[state] + onward[left - 1], onward[left]) for left in range(1, len(Y))]
+    return onward[-1]  # nothing is sold at the start
+
+
+hasty = values(2, choose=lambda selling, waiting: selling)
+fees = {"No fee": [Y[0]] * 3, "From the hasty seller's values": hasty, "From the optimal values": Y}
+paths = chain.paths()  # each path with its probability
+totals = {name: np.array([prophet(path, each) for path in paths]) for name, each in fees.items()}
+bounds = {name: total @ list(paths.values()) for name, total in totals.items()}
+
+print(f"The hasty seller earns {float(hasty[2]['start']):.2f}, and the best one {Y[2]['start']}.")
+show_table({name: {"upper bound": float(bound)} for name, bound in bounds.items()}, corner="fee")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the prophet's total on every path
+order = np.argsort(totals["No fee"], kind="stable")
+ax = plt.subplots(figsize=(7.5, 3.6))[1]
+for (name, total), style in zip(totals.items(), ["C0o", "C1s", "C2^"], strict=True):
+    ax.plot(1 + np.arange(len(order)), total[order].astype(float), style, markerfacecolor="none", label=name)
+ax.set(xlabel="path, in order of luck", ylabel="the prophet's best total", title="A good fee takes the luck away")
+ax.legend()
+plt.show()
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# Every fee gives a bound, and the optimal one is exact on every path
+assert min(bounds.values()) == Y[2]["start"] and set(totals["From the optimal values"]) == {Y[2]["start"]}
+if as_written:
+    assert bounds["No fee"] > bounds["From the hasty seller's values"] == Y[2]["start"]
+
+# %% [markdown]
+# Without a fee the bound is too high, and the prophet's total follows his luck. The hasty seller's values take most of
+# the luck away. In so small a problem their mean even hits the value, which is not so in general. With the optimal
+# values the prophet makes exactly 19 on every path. You can see why in the recursion: if $P_{i+1} = Y_{i+1}$, then $F_i
+# = C_i$, and so $P_i = Y_i$.
+#
+# `rs.solve` does not know the optimal values. It takes those of its own rule, and estimates them with inner paths, as
+# in [notebook 04](04_algorithms.ipynb). A good rule then gives a tight bound. Here are its bounds for the three houses.
+
+# %%
+print(f"On the grid: {exact.value:.2f}")
+show_table({"By solve": {"lower bound": solution.lower, "upper bound": solution.upper}})
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The bounds hold the grid's value
+assert not exceeds(solution.lower, exact.value + 0.002) and not exceeds(exact.value - 0.002, solution.upper)
+
+# %% [markdown]
+# Both bounds are estimates, so the lower one may be printed a standard error or two above the grid's value.
+#
+# ## Five assets
+#
+# A trader has three cargoes in store, and ships become free at random, three times a year. Each ship can take one cargo
+# to any of five ports, whose prices move independently, and the voyage costs her 100. After three years the cargoes are
+# worthless. She picks the port with the highest price, so her reward is a max-call. A grid in five prices is out of
+# reach, but for `solve` only the assets change.
+
+# %%
+trader = houses.replace(assets=rs.GBM(x0=[100] * 5, drift=-0.05, volatility=0.2))
+cargoes = {count: rs.solve(trader.replace(rights=count), tolerance=tolerance, **common) for count in (1, 2, 3)}
+show_table({n: {"lower bound": each.lower, "upper bound": each.upper} for n, each in cargoes.items()}, corner="cargoes")
+
+# %% [markdown]
+# The bounds are less than 1% apart, so the rule is nearly optimal, and again each unit adds less
+# than the one before. There is no single asking price now, because the other ports matter too. We ask the policy what
+# it would do after a year and a half, for a range of prices in the best two ports, with the other three at 85.
+
+# %%
+second, highest = np.meshgrid(np.linspace(85, 130, 91), np.linspace(100, 160, 241))
+prices = np.stack([highest, second, *[np.full_like(second, 85)] * 3], axis=-1)
+ships = {left: cargoes[3].policy.stops(trader.replace(rights=3), 1.5, prices, rights_left=left) for left in (1, 2, 3)}
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the lowest price at which she ships
+ax = plt.subplots()[1]
+lowest = {}
+for left, yes in ships.items():
+    yes = yes & (highest >= second)
+    lowest[left] = np.where(yes.any(axis=0), highest[yes.argmax(axis=0), 0], np.nan)
+    plots.boundary(ax, second[0], lowest[left], label=f"{left} left")
+ax.set(xlabel="second highest price", ylabel="highest price", title="Ship a cargo above the line")
+plt.show()
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# What the text says about the trader
+if usual_houses:
+    assert all(each.gap.value < 0.01 * each.lower.value for each in cargoes.values())
+    assert cargoes[1].lower.value > (cargoes[2].lower - cargoes[1].lower).value
+    assert exceeds(3 * cargoes[1].lower.value, cargoes[3].upper)
+    assert np.mean(lowest[1]) > np.mean(lowest[2]) > np.mean(lowest[3])
+    assert all(curve[-1] > curve[0] + 5 for curve in lowest.values())
+
+# %% [markdown]
+# With more cargoes left she asks less, like the builder. And she asks more when a second port is close behind, since
+# waiting then gives her two chances of a rise.
+#
+# ## Exercises
+#
+# **1. A third house.** How much does a third house add to the value in the problem of three months? Use a pencil.
+
+# %% tags=["answer"]
+third_adds = None  # a number
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# At most three buyers come, so a seller with three houses never regrets a sale, and takes every offer. Her value is the
+# sum of the months' mean offers, counting an empty month as 0: $20/3 + 6 + 9 = 65/3$. That is $8/3$ more than the 19
+# for two houses. The first house added 12 and the second 7, and a fourth would add nothing.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+third = values(3)[3]["start"] - Y[2]["start"]
+print(f"The third house adds {third}.")
+
+# %% tags=["verdict"]
+check_answer(third_adds, float(third), within=0.04, given=offers)
+
+# %% [markdown]
+# **2. One price for all.** A builder with *eight* houses, in the market of `houses`, uses the asking price of a seller
+# with one house for every sale. That price is `exact.boundaries[0]`, at the times `exact.times`. What does she earn,
+# and how does that compare with the best rule? An `rs.Rule` ignores how many units are left, and `rs.lower_bound` adds
+# up all its sales. Give it 200,000 paths.
+
+# %% tags=["answer"]
+with_one_price = None  # what she earns
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# She expects only nine buyers for her eight houses, and so can afford to refuse hardly any gain. The asking price for a
+# single house makes her turn down many gains, and she is left with houses that bring nothing. She loses about a seventh
+# of the value.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+estate = houses.replace(rights=8)
+one_price = rs.Rule(lambda time, prices: prices[:, 0] >= np.interp(time, exact.times, exact.boundaries[0]))
+earned, optimal = rs.lower_bound(estate, one_price, paths=200_000, **common), solve_grid(estate, resolution=0.5).value
+print(f"One price for all: {earned}\nThe best rule:     {optimal:.1f}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# She loses about a seventh
+if usual_houses:
+    assert 0.83 < earned.value / optimal < 0.88
+
+# %% tags=["verdict"]
+check_answer(with_one_price, earned, within=0.1, given=houses)
+
+# %% [markdown]
+# **3. Spare tickets (modelling).** You have three spare tickets for a concert in three days. People answer your notice
+# as a Poisson process, two a day, and each wants one ticket. Their offers are independent and exponential, with a mean
+# of 50. On the night, the box office refunds 20 for each ticket that you still have. What do you expect to receive in
+# all? [Notebook 12](12_selling_a_flat.ipynb) shows `rs.Offers` and `otherwise`, and $-50 \log V$ is such an offer if
+# $V$ is uniform.
+
+# %% tags=["answer"]
+for_tickets = None  # the value, or the lower bound of your solution
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# Nothing moves between buyers, so there are no assets. The three tickets are the `rights`. The refund is `otherwise`,
+# which is paid for each unsold unit, so it is 20 and not 60.
+#
+# This problem has an exact answer to check against. Let $C^\ell(s)$ be the value of $\ell$ tickets with $s$ days left.
+# An exponential offer beats a marginal value $m$ with the chance $e^{-m/50}$, and then by 50 on average. So
+# $dC^\ell / ds = 2 \times 50 \, e^{-(C^\ell - C^{\ell - 1})/50}$, starting from $C^\ell(0) = 20 \ell$. You can verify
+# by differentiating that
+#
+# $$
+# C^\ell(s) = 20 \ell + 50 \log \sum_{k=0}^{\ell} \frac{(2 s \, e^{-20/50})^k}{k!} .
+# $$
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# The solution in code
+tickets = rs.Problem(
+    assets=None,
+    arrivals=rs.Poisson(rate=2),
+    reward=rs.Offers(lambda time, prices, random: -50 * np.log(random.uniform())),
+    horizon=3,
+    otherwise=20,
+    rights=3,
+)
+sold = rs.solve(tickets, tolerance=tolerance, **common)
+keen = 2 * 3 * np.exp(-20 / 50)  # the expected number of offers above the refund
+by_formula = 20 * 3 + 50 * np.log(1 + keen + keen**2 / 2 + keen**3 / 6)
+print(f"By the formula: {by_formula:.1f}\nLower bound:    {sold.lower}\nUpper bound:    {sold.upper}")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The bounds hold the formula's value
+assert not exceeds(sold.lower, by_formula) and not exceeds(by_formula, sold.upper)
+
+# %% tags=["verdict"]
+check_answer(for_tickets, by_formula, within=1.5)
