@@ -35,7 +35,7 @@ from randstop_core.companion.teaching import check_answer, show_sliders, show_ta
 from randstop_core.exact import solve_grid
 
 plots.use_style()
-tolerance = 0.01 if budget == "quick" else 0.002  # how far apart the two bounds may be, as a share of the value
+tolerance = 0.01 if budget == "quick" else 0.002  # how wide the 95% interval may be, as a share of the value
 
 # %% [markdown]
 # ## Selling a house
@@ -420,7 +420,8 @@ check_answer(with_crowds, clustered.lower, within=0.05, given=house)
 # %% [markdown]
 # **5. An agent on commission (modelling).** Another agent asks for no fee today. She brings a buyer every three months
 # on average, in place of your own buyers, and keeps 3% of the price when you sell. Write this as a `Problem`. What is
-# your right to sell worth with her, and should you hire her?
+# your right to sell worth with her, and should you hire her? A reward can be any function `reward(time, prices)` that
+# returns the discounted gain on each path; the price is `prices[:, 0]`.
 
 # %% tags=["answer"]
 with_commission = None  # the value

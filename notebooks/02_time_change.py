@@ -404,7 +404,7 @@ plt.show()
 #
 # ## Exercises
 #
-# Work them with a pencil first. A number may be a `Fraction`, or a decimal with three digits.
+# Work them with a pencil first. A number may be a `Fraction`, or a decimal with three places.
 #
 # **1. A buyer of last resort.** A dealer will pay 9 at the very end of April if the house is still unsold. This makes
 # the horizon an opportunity, as in equation (9) and Lemma 18. Find the new value. Which decision changes?
@@ -523,7 +523,8 @@ check_answer(after_flat_fee, unfair, given=offers)
 # **5. An open day (modelling).** In April you will advertise, and so roll two dice in place of one. Each brings
 # nobody, the low offer or the high offer, as before. You can show the house to the two visitors one after the other,
 # answering the first before you meet the second. Or you can hold an open day, and hear both offers at once. Write each
-# plan as an `offer_chain`. What is each worth at the start of January?
+# plan as an `offer_chain`. What is each worth at the start of January? The outcomes in a month's list are equally
+# likely, so repeat one to make it likelier.
 
 # %% tags=["answer"]
 two_plans = None  # (one after the other, open day)

@@ -448,6 +448,7 @@ check_answer(winter_rounds, by_window)
 # from which the walk takes 8, 6, 4, 2, 0, 2 and 4 minutes. Each is free with chance 1/3, and you see that only when
 # you reach it. If you take none, you end in a garage, 10 minutes away. Write this as an `offer_chain`. How long is the
 # expected walk if you take the first free space, and how long after one round of improvement with a window of 1?
+# Offers cannot be negative, so think of what a space saves you.
 
 # %% tags=["answer"]
 walks = None  # (first free space, after one round), in minutes

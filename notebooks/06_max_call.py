@@ -469,6 +469,7 @@ check_answer(correlated_value, together, within=0.15, given=firm)
 # You will need a reward of your own. That is a function `reward(time, prices)` which returns the discounted gain, never
 # below zero; `prices` has a row for each path and a column for each site. Think also about what the regression should
 # see: `rs.Polynomial` takes `variables`, a function of the same two arguments that returns a column for each variable.
+# These replace the usual variables, so make the time one of them.
 
 # %% tags=["answer"]
 sites_value = None  # a number, or an estimate

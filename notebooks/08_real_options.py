@@ -309,8 +309,8 @@ if as_written and table_07.as_printed and table_08.as_printed:
 #
 # In the last model the price jumps at moments of its own, which we may think of as news. Buyers and news are two Hawkes
 # processes. An event of either kind raises its own intensity by $\beta$ and the other's by $\rho$, so news draws buyers
-# and buyers make news. Both intensities decay to 0.1, and we keep $\beta + \rho = 0.9$, so that each still has the mean
-# 1. The state now holds both intensities. This is the paper's Table 9, whose markets are called Hawkes($\beta$,
+# and buyers make news. Both intensities decay to 0.1, and we keep $\beta + \rho = 0.9$, so that each still has a mean
+# of 1. The state now holds both intensities. This is the paper's Table 9, whose markets are called Hawkes($\beta$,
 # $\rho$).
 
 # %%

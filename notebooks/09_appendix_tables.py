@@ -346,7 +346,7 @@ check_answer(threshold_value, tuned, within=0.05, given=call)
 # **3. A guaranteed price (modelling).** A farmer holds a guarantee that lets her sell one harvest to a cooperative for
 # 40, at any of its collections in the coming year. The market price is 38 today, with a drift of 6% and a volatility of
 # 30%, and interest is 6%. What is the guarantee worth if the lorry comes at random, four times in an average year? And
-# what if it comes at the end of each quarter?
+# what if it comes at the end of each quarter? `rs.Put(strike, discount)` pays what the price falls short of a strike.
 
 # %% tags=["answer"]
 guarantee_values = None  # two numbers: [at random, each quarter]

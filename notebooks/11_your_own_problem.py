@@ -243,6 +243,8 @@ if table and as_written:
     assert all(exceeds(0, row["timing_risk"]) for row in table)
 
 # %% [markdown]
+# Each row of a table has random numbers of its own, so the seasonal bounds differ a little from those above.
+#
 # The same number of buyers is worth less when they come in a bunch. Offers close together are nearly the same offer,
 # while buyers far apart give you fresh draws of the price. The seasonal seller would also pay more for a sure buyer at
 # the end, since the horizon falls after the quiet season.

@@ -50,7 +50,8 @@ width = 0.4 if budget == "quick" else 0.1  # how wide the interval for a value m
 # Three details need care. Variances add up over time, so a volatility of 10% a year is $10\% / \sqrt{12}$ a month. A
 # running cost has no argument of its own: we subtract the whole bill at the end, whichever way the story ends. And the
 # market price does not fix the offer, so the reward is an `rs.Offers`, whose function may draw random numbers. It works
-# on many paths at once, and `random.uniform()` gives each of them a number between 0 and 1.
+# on many paths at once, and `random.uniform()` gives each of them a number between 0 and 1. The only other draw is
+# `random.normal()`: for any other distribution, transform one of the two.
 
 # %%
 market, cost = 300, 0.8

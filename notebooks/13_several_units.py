@@ -33,7 +33,7 @@ from randstop_core.exact import offer_chain, solve_grid
 
 plots.use_style()
 common = {"seed": seed, "workers": workers}
-tolerance = 0.02 if budget == "quick" else 0.004  # how far apart the two bounds may be, as a share of the value
+tolerance = 0.02 if budget == "quick" else 0.004  # how wide the 95% interval may be, as a share of the value
 
 # %% [markdown]
 # ## Two houses and three months
@@ -116,7 +116,8 @@ if as_written:
 #
 # Now take the house of [notebook 01](01_start_here.ipynb), with three buyers a year. The only new argument is `rights`,
 # the number of units to sell. With one price the grid can run the same recursion, and it gives the values for fewer
-# units along the way.
+# units along the way. (The reward and `otherwise` are paid for each unit. So a running cost in them is a cost for each
+# unsold unit, and a rent that all units share cannot be written that way.)
 
 # %%
 houses = rs.Problem(

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from IPython.display import display
 
-from randstop_core import Estimate
+from randstop_core import Estimate, Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,7 +64,8 @@ def check_answer(
     else:
         verdict = _judge(answer, expected, within)
     seal = base64.b64encode(json.dumps([expected, unordered, setting], default=vars).encode()).decode()
-    display({"text/plain": verdict}, raw=True, metadata={SEAL: seal})
+    # nbval compares data and not metadata. So it notices if a stored seal would no longer fit its notebook.
+    display({"text/plain": verdict, "application/x-randstop-given": setting}, raw=True, metadata={SEAL: seal})
 
 
 def _judge(answer: Any, expected: Any, within: float | None) -> str:
@@ -84,7 +85,7 @@ def _judge(answer: Any, expected: Any, within: float | None) -> str:
             return f"Wrong: this question asks for {'True or False' if isinstance(expected, bool) else 'a word'}."
         return _RIGHT if answer == expected else "Wrong."
     if isinstance(answer, bool) or not isinstance(answer, Estimate | int | float):
-        return "Wrong: this question asks for a number."
+        return "Wrong: this question asks for a number." + " Give its .lower." * isinstance(answer, Solution)
     return _judge_number(_estimate(answer), expected, within)
 
 

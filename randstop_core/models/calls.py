@@ -45,6 +45,18 @@ def name_of(function: Any) -> str:
     return getattr(function, "__qualname__", type(function).__qualname__).rpartition("<locals>.")[2]
 
 
+def _hint(error: Exception, arguments: tuple[Any, ...]) -> str | None:
+    has_random = any(isinstance(argument, Random) for argument in arguments)
+    if has_random and isinstance(error, TypeError | AttributeError) and "Random" in str(error):
+        return (
+            "random is no NumPy generator: it has only uniform() and normal(), each with one draw for each path. "
+            "Transform those, as in a + (b - a) * random.uniform() or -np.log(random.uniform())."
+        )
+    if len(arguments) == 2 and isinstance(error, TypeError) and "missing 1 required positional" in str(error):
+        return "It gets time and prices only. If it is a reward that draws random numbers, wrap it in Offers(...)."
+    return None
+
+
 def call_checked(function: Callable[..., Any], shape: tuple[int, ...] | None, *arguments: Any) -> ndarray:
     """Call a user's function, and make sure of numbers of the right shape without NaN."""
     try:
@@ -52,6 +64,8 @@ def call_checked(function: Callable[..., Any], shape: tuple[int, ...] | None, *a
     except Exception as error:
         shapes = ", ".join(str(argument.shape) for argument in arguments if isinstance(argument, ndarray))
         error.add_note(f"This came from {name_of(function)}, which was called with arrays of shapes {shapes}.")
+        if hint := _hint(error, arguments):
+            error.add_note(hint)
         raise
     result = np.asarray(returned)
     if result.dtype.kind not in "biuf":

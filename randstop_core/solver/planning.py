@@ -125,6 +125,10 @@ class Plan:
     def final_effort(self, hopeless: bool) -> float:
         return tuning.FINAL_SHARE * self.effort * (tuning.DOUBTFUL_SHARE if hopeless else 1)
 
+    def second_look(self, pricing_cost: float, effort: float) -> int:
+        """Pricing paths to settle a doubt: a tail that looks heavy in a small sample may thin out further on."""
+        return _even(min(tuning.SEARCH_PATHS, effort / 2 / pricing_cost), tuning.FEWEST_PATHS)
+
     def share_paths(
         self, value: Estimate, gap: Estimate, costs: tuple[float, float], effort: float, *, done: bool
     ) -> tuple[int, int, bool]:

@@ -125,6 +125,8 @@ def _attempt(features: Features, seed: int, workers: Workers, stage: Stage, plan
     value, gap, effort, solution = bounds.value_pilot, bounds.gap_pilot, plan.final_effort(bounds.hopeless), None
     for run in range(tuning.MOST_RUNS):
         paths, outer_paths, cut_short = plan.share_paths(value, gap, bounds.costs, effort, done=solution is not None)
+        if solution and solution.doubt:
+            paths = max(paths, plan.second_look(bounds.costs[0], effort))
         stage("lower bound")
         average = bounds.value(paths, f"value {run}")
         stage("duality gap")
@@ -133,7 +135,8 @@ def _attempt(features: Features, seed: int, workers: Workers, stage: Stage, plan
         reason = doubt(plan.problem, average, value.paths)
         solution = Solution(value, gap, bounds.policy, plan.tolerance, seed, plan.absolute_tolerance, reason)
         effort -= paths * bounds.costs[0] + outer_paths * bounds.costs[1]
-        if solution.converged or reason or cut_short or gap.value > plan.width(value.value):
+        sure_of_doubt = reason and (run or bounds.hopeless or value.paths >= tuning.SEARCH_PATHS)
+        if solution.converged or sure_of_doubt or cut_short or gap.value > plan.width(value.value):
             break
     assert solution
     return solution, not reason and (cut_short or not bounds.settled or plan.training_is_cut_short)

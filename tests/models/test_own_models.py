@@ -112,3 +112,16 @@ def test_a_function_may_overwrite_its_arguments():
         rs.lower_bound(max_call().replace(reward=r), rs.Threshold(5), paths=1_000, seed=1) for r in (careless, call)
     ]
     assert values[0] == values[1]
+
+
+@pytest.mark.parametrize(
+    ("reward", "hint"),
+    [
+        (lambda time, prices, random: random.uniform(), "wrap it in Offers"),
+        (rs.Offers(lambda time, prices, random: random.uniform(0.5, 1.1)), "no NumPy generator"),
+        (rs.Offers(lambda time, prices, random: random.exponential()), "no NumPy generator"),
+    ],
+)
+def test_habits_from_numpy_get_a_hint(reward, hint):
+    with pytest.raises((TypeError, AttributeError), match=hint):
+        rs.lower_bound(rs.Problem(None, rs.Poisson(1), reward, 1), rs.Threshold(0), paths=100, seed=1)

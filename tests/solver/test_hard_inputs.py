@@ -65,7 +65,7 @@ def test_a_heavy_tail_is_never_called_valid(caplog):
 def test_a_volatility_in_percent_is_named(caplog):
     problem = option(volatility=20)
     assert "volatility" in caplog.text and "0.2" in caplog.text
-    solution = rs.solve(problem, seed=1)
+    solution = rs.solve(problem, max_seconds=0.5, seed=1)
     assert not solution.converged and "percentage" in solution.doubt
 
 
@@ -95,10 +95,15 @@ def test_a_value_near_0_gets_advice(caplog):
     assert_between(solution.lower, solution.upper, 0.03874, accuracy=0.0002)  # tests/reference/README.md
 
 
-@pytest.mark.parametrize("number", range(0, 200, 50))
+@pytest.mark.parametrize("number", range(4))
 def test_a_slice_of_the_sweep(number):
     outcome = sweep.attempt(*sweep.one_asset(number))
     assert outcome.is_right and (outcome.converged or not outcome.mild), outcome
+
+
+def test_a_mild_tail_is_not_taken_for_a_heavy_one():
+    outcome = sweep.attempt(*sweep.one_asset(110))  # what control variates leave of this strangle looks heavy at first
+    assert outcome.holds and outcome.converged, outcome
 
 
 def test_a_geometric_basket():
