@@ -497,14 +497,15 @@ for name in ("Bermudan", "Feedback(-1)"):
 
 
 # %%
-def seasonal(phase, arrivals):
-    problem = sale(arrivals).replace(reward=lambda time, prices: 1 + np.sin(2 * np.pi * time + phase), horizon=3)
-    return solve_grid(problem, resolution=0.5).value
+def seasonal(phase):
+    """The reward does not depend on the price, so on fixed dates you just pick the best one."""
+    problem = sale(rs.Poisson(1)).replace(reward=lambda time, prices: 1 + np.sin(2 * np.pi * time + phase), horizon=3)
+    on_dates = problem.reward(np.array([1, 2, 3]), None)
+    return {"Bermudan": on_dates.max(), "Poisson": solve_grid(problem, resolution=0.5).value}
 
 
 sine = {
-    f"a = {name}": {"Bermudan": seasonal(phase, rs.Bermudan([1, 2, 3])), "Poisson": seasonal(phase, rs.Poisson(1))}
-    for name, phase in {"0": 0, "π": np.pi, "-π/2": -np.pi / 2, "π/2": np.pi / 2}.items()
+    f"a = {name}": seasonal(phase) for name, phase in {"0": 0, "π": np.pi, "-π/2": -np.pi / 2, "π/2": np.pi / 2}.items()
 }
 show_table(sine)
 
