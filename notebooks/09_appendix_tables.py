@@ -225,8 +225,9 @@ assert exceeds(frequent, 0) and not exceeds(2.5, frequent) and not exceeds(frequ
 assert not any(exceeds(loss, 0.2) or exceeds(0, loss) for loss in losses["LSMC"])
 
 # %% [markdown]
-# Now the small mistakes of Step 3 show. The improved rule loses little when opportunities are rare, and about 3% at
-# five a year. LSMC's loss is too small to measure even here. Where it seems to be negative, a lower bound has landed
+# Now the small mistakes of Step 3 show. The improved rule loses little when opportunities are rare, and 2 to 3% at five
+# a year. LSMC's loss is a few tenths of a percent at most, which is hard to measure even here. Where it seems to be
+# negative, a lower bound has landed
 # above the true value. That is sampling error: the rule's expected reward is below the best, but an average over lucky
 # paths need not be.
 #
