@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import float32, ndarray
 
+from .. import checks
 from ..engine.paths import Paths
 from ..engine.random import Stream
 from ..problem import Problem
@@ -92,7 +93,7 @@ def _survey(problem: Problem, seed: int, events: float, count: int) -> tuple[Sur
         states.append(paths.take(np.flatnonzero(paths.path < kept)))
         offers.append(paths.take(np.flatnonzero(paths.offered)[:kept]))
     seen, sample = Paths.join(states), Paths.join(offers)
-    assets, rewards = problem.asset_model, sample.reward.astype(float)
+    assets, rewards = problem.asset_model, checks.finite_rewards(sample.reward).astype(float)
     has_prices = assets.priced > 0 and (not assets.keeps_state or seen.prices()[:, : assets.priced].min() > 0)
     mean_reward = rewards.mean() if len(sample) else 0.1 * max(map(abs, assets.x0), default=1) or 1
     typical = Survey(
