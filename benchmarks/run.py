@@ -102,7 +102,7 @@ def scaling() -> None:
         "pricing paths": lambda n: rs.lower_bound(problem, policy, paths=n * 2_000_000, **options),
         "outer paths": lambda n: rs.duality_gap(problem, policy, paths=n * 1_500, inner_paths=100, **options),
         "inner paths": lambda n: rs.duality_gap(problem, policy, paths=200, inner_paths=n * 1_000, **options),
-        "improved paths": lambda n: rs.improvement_gain(problem, policy, paths=n * 20_000, inner_paths=20, **options),
+        "improved paths": lambda n: rs.improvement_gain(problem, policy, paths=n * 60_000, inner_paths=20, **options),
         "assets": lambda n: with_assets(n * 10),
     }
     for name, work in works.items():

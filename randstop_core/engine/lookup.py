@@ -1,9 +1,16 @@
 """Compare each path's reward with the level for its index."""
 
+import functools
+
 import numpy as np
-from numpy import ndarray, uint32
+from numpy import float32, ndarray, uint32
 
 from .compiler import kernel
+
+
+@functools.lru_cache(maxsize=64)  # asked for at every step, while other threads wait
+def in_single_precision(levels: float | tuple[float, ...]) -> ndarray:
+    return np.clip(np.atleast_1d(levels), np.finfo(float32).min, np.finfo(float32).max).astype(float32)
 
 
 @kernel

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy import float32, ndarray
+from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..engine.lookup import at_least
+from ..engine.lookup import at_least, in_single_precision
 from ..engine.paths import Paths
 from ..models.calls import call_checked
 from ..problem import Problem
@@ -118,8 +118,7 @@ class Threshold(Policy):
         return np.size(self.level) > 1
 
     def accepts(self, problem: Problem, paths: Paths) -> ndarray:
-        levels = np.clip(np.atleast_1d(self.level), np.finfo(float32).min, np.finfo(float32).max).astype(float32)
-        return at_least(paths.reward, levels, paths.index, paths.last, self.take_last_chance)
+        return at_least(paths.reward, in_single_precision(self.level), paths.index, paths.last, self.take_last_chance)
 
 
 @dataclass(frozen=True)

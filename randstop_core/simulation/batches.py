@@ -19,7 +19,7 @@ _BATCH_PRICES = 1 << 20  # larger ones fall out of the cache
 
 def batch_size(problem: Problem, *, inner: bool = False) -> int:
     """Most inner paths stop early. It takes more of them to keep the later steps of a batch busy."""
-    paths, prices = (3 * BATCH_PATHS, 2 * _BATCH_PRICES) if inner else (BATCH_PATHS, _BATCH_PRICES)
+    paths, prices = (6 * BATCH_PATHS, 2 * _BATCH_PRICES) if inner else (BATCH_PATHS, _BATCH_PRICES)
     return max(2, min(paths, prices // max(1, len(problem.asset_model.x0))) // 2 * 2)
 
 
@@ -33,8 +33,9 @@ def nested_batch_size(problem: Problem, paths: int, inner_paths: int, workers: W
 
 def improving_batch_size(problem: Problem, paths: int, workers: Workers) -> int:
     """Each step of these paths starts inner batches of its own, which only large tasks can fill."""
-    count = 2 * count_workers(workers)
-    tasks = count * math.ceil(paths / count / (batch_size(problem) / 2))
+    count = count_workers(workers)
+    largest = min(BATCH_PATHS, 2 * batch_size(problem))
+    tasks = count * math.ceil(paths / count / largest)
     return 2 * math.ceil(paths / tasks / 2)
 
 
