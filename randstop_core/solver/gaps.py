@@ -87,7 +87,8 @@ def piloted(inner_paths: int, problem: Problem, follow: Follow, nodes: Nodes) ->
         pilot, first = pilot.plus(more) if pilot else more, first + size
         error = pilot.spreads / np.sqrt(np.maximum(pilot.pairs, 1))
         guess = np.where(nodes.paths.last, nodes.paths.collected, pilot.means)
-        wanted = _enough(inner_paths, nodes.margins(guess) - error, pilot.spreads, tuning.FEWEST_INNER_PATHS)
+        margins = nodes.margins(guess) - tuning.PILOT_ERRORS * error
+        wanted = _enough(inner_paths, margins, pilot.spreads, tuning.FEWEST_PILOTED_PATHS)
         counts = np.where(pilot.pairs, wanted, inner_paths)
     return counts
 

@@ -14,7 +14,7 @@ def policy(request):
     return rs.fit_lsmc(PROBLEM, paths=20_000, seed=1) if request.param == "lsmc" else rs.Threshold(5)
 
 
-@pytest.mark.parametrize("inner_paths", [2, 20, 120])  # the last is the first with a pilot
+@pytest.mark.parametrize("inner_paths", [2, 20, 260])  # the last has a pilot
 def test_very_few_inner_paths_still_give_bounds(policy, inner_paths):
     options = {"paths": 4_000, "inner_paths": inner_paths, "adaptive": True, "seed": 1}
     lower = rs.lower_bound(PROBLEM, policy, paths=400_000, seed=1)
@@ -35,3 +35,11 @@ def test_it_agrees_with_fixed_counts_for_any_workers(policy, method, counts):
     assert one == two and one.value != fixed.value
     assert_near(one - fixed, 0)
     assert one.stderr < 1.2 * fixed.stderr
+
+
+def test_skewed_rewards_add_nothing_to_a_tiny_gap():
+    """Both gaps use the same outer paths, so what the adaptive one adds is the noise of nodes with too few paths."""
+    problem = max_call(1, rs.Bermudan([1, 2, 3]))
+    policy = rs.fit_lsmc(problem, seed=1)
+    fixed, adaptive = (rs.duality_gap(problem, policy, paths=12_000, adaptive=flag, seed=1) for flag in (False, True))
+    assert adaptive.value - fixed.value < 0.1 * rs.lower_bound(problem, policy, seed=1).stderr
