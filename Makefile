@@ -17,8 +17,9 @@ install = $(RUN) -m pip install --quiet --only-binary :all: --constraint constra
 reproduce: $(VENV)/.has-base
 	$(RUN) -m randstop_core reproduce $(ARGS)
 
+# Two files at a time, since most tests use one core. ARGS="-n 0" runs them in turn.
 test: $(VENV)/.has-test $(VENV)/.has-dask
-	$(RUN) -m pytest tests notebooks $(ARGS)
+	$(RUN) -m pytest -n 2 --dist loadfile tests notebooks $(ARGS)
 
 # This environment's kernel comes before any other "python3" that the user has installed.
 lab: $(VENV)/.has-lab
