@@ -57,3 +57,9 @@ class Average:
         vector[: max(1, len(weights))] = weights or 1
         variance = max(0.0, float(vector @ self._scatter @ vector)) / (self.pairs - 1)
         return Estimate(float(vector @ self.mean), math.sqrt(variance / self.pairs), 2 * self.pairs, self.seed)
+
+    def lower_bound(self) -> Estimate:
+        """The estimate of what a policy collects, with a warning if its tail is heavy."""
+        if self.tail.is_heavy:
+            checks.log.warning("A few paths carry this lower bound, so its standard error may be far too small.")
+        return self.estimate()

@@ -4,6 +4,7 @@ An *event* is any moment that the simulation visits: an arrival, a candidate arr
 jump, the horizon. Methods need not tell these apart: they may stop only where ``offered`` is true.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -194,6 +195,11 @@ class Paths:
         random.child_keys(self.key0[parents], self.key1[parents], first, count, children.key0, children.key1)
         children.path[:] = np.arange(total, dtype=int32)
         return children
+
+
+def even(count: float) -> int:
+    """Rounded up to whole antithetic pairs."""
+    return 2 * math.ceil(count / 2)
 
 
 def halves(values: ndarray) -> ndarray:

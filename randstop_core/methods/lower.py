@@ -34,7 +34,4 @@ def lower_bound(
     if checks.flag("control_variates", control_variates):
         hedge = fit_controls(problem, policy, survey(problem, seed)[0], paths, seed, workers)
     collected = partial(payoffs, problem, policy, hedge=hedge)
-    average = Average(simulate(collected, problem, Stream(seed, "pricing"), paths, workers), seed)
-    if average.tail.is_heavy:
-        checks.log.warning("A few paths carry this lower bound, so its standard error may be far too small.")
-    return average.estimate()
+    return Average(simulate(collected, problem, Stream(seed, "pricing"), paths, workers), seed).lower_bound()

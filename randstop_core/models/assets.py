@@ -49,6 +49,10 @@ class Assets(ABC):
     def jump(self, paths: Paths) -> None:  # noqa: B027
         """Add the jumps that this step's event brings, if any."""
 
+    def jump_luck(self, paths: Paths) -> ndarray | None:
+        """What the jumps of this step will add to each log price, less its mean; or None if that is not known."""
+        return None
+
     def shocks(self, paths: Paths) -> ndarray:
         """The standard normals that drive each asset in this step, of shape (assets, paths)."""
         return paths.normals(DIFFUSION, self.priced)
@@ -213,6 +217,9 @@ class GBM(Assets):
     def jump(self, paths: Paths) -> None:
         if self.jumps:
             self.jumps.at_event(paths)
+
+    def jump_luck(self, paths: Paths) -> ndarray | None:
+        return self.jumps.luck(paths) if self.jumps else None
 
     def shocks(self, paths: Paths) -> ndarray:
         own, loadings = self._mixture

@@ -47,6 +47,9 @@ class Jumps:
     def between_events(self, paths: Paths, log_prices: ndarray) -> None:
         pass
 
+    def luck(self, paths: Paths) -> ndarray | None:
+        return None
+
     def at_event(self, paths: Paths) -> None:
         pass
 
@@ -89,7 +92,6 @@ class PoissonJumps(Jumps):
         )
 
     def luck(self, paths: Paths) -> ndarray:
-        """What this step's jumps add to each log price, less its mean."""
         luck = -np.outer(_by_asset(self.rate * np.log1p(self.size), paths), paths.elapsed)
         self.between_events(paths, luck)
         return luck

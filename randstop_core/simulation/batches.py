@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..engine.paths import Paths
+from ..engine.paths import Paths, even
 from ..engine.random import Stream
 from ..engine.workers import Workers, count_workers, run, setting
 from ..models.calls import PROBE
@@ -44,7 +44,7 @@ def improving_batch_size(problem: Problem, paths: int, workers: Workers) -> int:
     """Each step of these paths starts inner batches of its own, which only large tasks can fill."""
     count, largest = count_workers(workers), min(BATCH_PATHS, 2 * batch_size(problem))
     tasks = count * math.ceil(paths / count / largest)
-    return 2 * math.ceil(paths / tasks / 2)
+    return even(paths / tasks)
 
 
 def mean_events(problem: Problem) -> float:

@@ -15,7 +15,7 @@ from numpy import float32, ndarray
 
 from ..engine.control_kernels import add_products, surprises
 from ..engine.least_squares import solve_normal_equations
-from ..engine.paths import Paths
+from ..engine.paths import Paths, even
 from ..engine.polynomials import monomials
 from ..engine.price_kernels import add_factors
 from ..engine.random import DIFFUSION, WAITING, Stream, uniforms
@@ -77,8 +77,8 @@ def fit_controls(
     problem: Problem, policy: Decider, typical: Survey, paths: int, seed: int, workers: Workers
 ) -> Controls | None:
     """On at most this many paths, and on inner paths from some of their offers. None if too few collect a reward."""
-    paths = 2 * math.ceil(min(paths, _MOST_PATHS / max(typical.paying, 1e-3) ** 0.5) / 2)
-    size = min(_BATCH, 2 * math.ceil(paths / 4))
+    paths = even(min(paths, _MOST_PATHS / max(typical.paying, 1e-3) ** 0.5))
+    size = min(_BATCH, even(paths / 2))
     sums = partial(_normal_equations, Controls(problem, typical, []), policy)
     with single_threaded_blas():
         grams, pairs, split = zip(*simulate(sums, problem, Stream(seed, "controls"), paths, workers, size), strict=True)
@@ -172,7 +172,7 @@ def _shock_terms(problem: Problem, typical: Survey, paths: Paths) -> ndarray:
     leader, sign = paths.ranked(1, highest=highest)[0], float32(1 if highest else -1)
     state = leader, sign, typical.volatility, paths.elapsed, _time_left(problem, paths)
     terms = surprises(paths.log_prices, assets.shocks(paths), *state, assets.independent)
-    if luck := getattr(getattr(assets, "jumps", None), "luck", None):  # only the linear terms keep their mean of 0
-        as_shocks = luck(paths) / (typical.volatility[:, None] * np.sqrt(paths.elapsed + float32(1e-30)))
+    if (luck := assets.jump_luck(paths)) is not None:  # only the linear terms keep their mean of 0
+        as_shocks = luck / (typical.volatility[:, None] * np.sqrt(paths.elapsed + float32(1e-30)))
         return np.vstack([terms, surprises(paths.log_prices, as_shocks, *state, False)[:2]])
     return terms

@@ -49,14 +49,16 @@ def marginal_payoffs(problem: Problem, policy: Decider, paths: Paths, hedge: Hed
     return np.diff(_sellers(problem, policy, paths, onward(problem, paths, luck), luck, 1), prepend=0).T
 
 
-def hindsight(problem: Problem, paths: Paths) -> ndarray:
+def hindsight(problem: Problem, paths: Paths, hedge: Hedge | None = None) -> ndarray:
     """What each path would pay a seller who knew it in advance: its best offers, or what an unsold unit gets."""
-    best = np.full((problem.rights, len(paths)), -np.inf)
-    for _ in walk(problem, paths):
-        path, offer = paths.path[paths.offered], paths.reward[paths.offered]
+    best, luck = np.full((problem.rights, len(paths)), -np.inf), hedge and hedge(paths)
+    so_far = luck.total if luck else np.zeros(len(paths))
+    for _ in walk(problem, paths, luck):
+        path = paths.path[paths.offered]
+        offer = paths.reward[paths.offered] - so_far[path]
         for rank in best:
             rank[path], offer = np.maximum(rank[path], offer), np.minimum(rank[path], offer)
-    return problem.value_of(sum(np.maximum(best, paths.payoff)))
+    return problem.value_of(sum(np.maximum(best, paths.payoff - so_far)))
 
 
 def _sellers(

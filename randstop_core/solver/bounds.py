@@ -13,11 +13,12 @@ import numpy as np
 from numpy import ndarray
 
 from ..engine.averages import Average
-from ..engine.paths import Paths
+from ..engine.paths import Paths, even
 from ..engine.random import THINNING, Stream
 from ..engine.workers import Workers
 from ..estimate import Estimate
 from ..methods.dual import Nodes, enough
+from ..problem import Problem
 from ..simulation.batches import batch_size, nested_batch_size, simulate
 from ..simulation.controls import sample_nodes
 from ..simulation.nested import SECOND_SET, value_of_waiting
@@ -34,10 +35,9 @@ Measure = Callable[[Paths], tuple[ndarray, float]]  # a number or more for each 
 
 
 class Sample:
-    def __init__(self, policy: PooledPolicy, measure: Measure, stream: Stream, workers: Workers) -> None:
-        self._problem, self._measure, self._stream, self._workers = policy.problem, measure, stream, workers
-        self.average, self.steps = Average([], stream.seed), 0.0
-        self.unseen = math.sqrt(2) * policy.span * policy.problem.rights
+    def __init__(self, problem: Problem, measure: Measure, span: float, stream: Stream, workers: Workers) -> None:
+        self._problem, self._measure, self._stream, self._workers = problem, measure, stream, workers
+        self.average, self.steps, self._unseen = Average([], stream.seed), 0.0, math.sqrt(2) * span
 
     @property
     def paths(self) -> int:
@@ -59,40 +59,45 @@ class Sample:
 
     def error_at(self, paths: float) -> float:
         """The standard error that this many paths would have."""
-        return math.hypot(self.average.estimate().stderr * math.sqrt(self.paths / paths), self.unseen / paths)
+        return math.hypot(self.average.estimate().stderr * math.sqrt(self.paths / paths), self._unseen / paths)
 
     def estimate(self) -> Estimate:
         return replace(self.average.estimate(), stderr=self.error_at(self.paths))
 
 
-def pricing(policy: PooledPolicy, hedge: Hedge | None, seed: int, workers: Workers) -> Sample:
-    """An empty sample for the lower bound. Control variates cost time, so it uses them only where they save more."""
-
-    def sample(hedge: Hedge | None, stage: str) -> Sample:
-        return Sample(policy, partial(_collected, policy, hedge), Stream(seed, f"{stage} {policy.paths}"), workers)
+def if_worthwhile(hedge: Hedge | None, policy: PooledPolicy, seed: int, workers: Workers) -> Hedge | None:
+    """Control variates cost time, so use them only where they save more."""
 
     def inefficiency(hedge: Hedge | None) -> float:
-        trial = sample(hedge, "trial")
-        return trial.grow_to(_rare(policy, 2 * FEWEST_PATHS)) * trial.average.estimate().stderr ** 2
+        trial = Sample(policy.problem, partial(collected, policy, hedge), 0, Stream(seed, "trial"), workers)
+        return trial.grow_to(_rare(policy, 2 * FEWEST_PATHS)) * trial.estimate().stderr ** 2
 
-    return sample(hedge and min([None, hedge], key=inefficiency), "pricing")
+    return hedge and min([None, hedge], key=inefficiency)
 
 
-def span_of(features: Features, seed: int, workers: Workers) -> float:
-    """Of what a unit can fetch. A rough policy has seen too few paths to know it."""
-    problem, paths = features.problem, paths_for(features, 1)
-    best = simulate(partial(hindsight, problem), problem, Stream(seed, "span"), paths, workers)
-    return float(np.ptp(np.concatenate(list(best)))) / problem.rights
+def span_of(features: Features, hedge: Hedge | None, seed: int, workers: Workers) -> float:
+    """From the least to the most that a path can pay. What a hedge explains is no surprise, and does not count."""
+    problem = features.problem
+
+    def extremes(paths: Paths) -> list[float]:
+        best = hindsight(problem, paths, hedge)
+        return [best.max(), best.min(), problem.value_of(problem.rights * paths.payoff).min()]
+
+    return float(np.ptp(list(simulate(extremes, problem, Stream(seed, "span"), paths_for(features, 1), workers))))
 
 
 def _rare(policy: PooledPolicy, paths: int) -> int:
     """So many paths that about this many have an offer."""
-    return 2 * math.ceil(paths / max(policy.features.typical.paying, 1 / FEWEST_PATHS) / 2)
+    return even(paths / max(policy.features.typical.paying, 1 / FEWEST_PATHS))
 
 
-def _collected(policy: PooledPolicy, hedge: Hedge | None, paths: Paths) -> tuple[ndarray, float]:
-    collected = payoffs(policy.problem, policy, paths, hedge=hedge)
-    return collected, (len(collected) + paths.work) * (_HEDGE_COST if hedge else 1)
+def _cost(hedge: Hedge | None) -> float:
+    return _HEDGE_COST if hedge else 1
+
+
+def collected(policy: PooledPolicy, hedge: Hedge | None, paths: Paths) -> tuple[ndarray, float]:
+    values = payoffs(policy.problem, policy, paths, hedge=hedge)
+    return values, (len(values) + paths.work) * _cost(hedge)
 
 
 _FALL_OFF = 1.2  # of the inner paths with the margin: so gently that half of them would still do for a clear call
@@ -104,27 +109,22 @@ class Gaps:
     """The dual, with outer paths where the gap is, and inner paths where the regression says that a call is close.
 
     An outer path is cheap until it gets inner paths. So walk many, choose each with a chance that grows with its regret
-    (hindsight less payoff), and divide by that chance. The mean stays the same, and a rare prize is not passed over.
+    (hindsight less payoff, net of luck), and divide by that chance. That keeps the mean, and finds a rare prize.
     """
 
-    def __init__(self, policy: PooledPolicy, hedge: Hedge | None, seed: int) -> None:
-        self.policy, problem, offers = policy, policy.problem, FEWEST_PATHS // 4
+    def __init__(self, policy: PooledPolicy, hedge: Hedge | None, span: float, seed: int) -> None:
+        self.policy, self.hedge, self.span = policy, hedge, span
+        problem, offers = policy.problem, FEWEST_PATHS // 4
         pilot = start(problem, Stream(seed, "outer pilot"), 0, _rare(policy, offers))
         self._usual_chance = max(self._regrets(pilot.copy()).sum() / offers, 1 / FEWEST_PATHS)
         nodes = sample_nodes(problem, policy.features.typical, pilot)
-        plain, hedged = self._spread(nodes, None), self._spread(nodes, hedge) if hedge else math.inf
-        self.hedge, self.spread = (hedge, hedged) if plain**2 > _HEDGE_COST * hedged**2 else (None, plain)
+        spreads = value_of_waiting(problem, policy, nodes, FEWEST_INNER_PATHS, hedge=hedge).spreads.max(axis=0)
+        self._spread = math.sqrt(np.square(spreads / self._unit(nodes)).sum() / max(1, len(nodes)))
 
     def _least_chance(self, inner_paths: int) -> float:
         """A gap can hide on a path without regret. So choose at least as many as cost no more than the walking."""
-        walks = self.policy.features.typical.in_the_money * (_HEDGE_COST if self.hedge else 1)
+        walks = self.policy.features.typical.in_the_money
         return max(self._usual_chance, 1 / max(walks * inner_paths / FEWEST_INNER_PATHS, 1))
-
-    def _spread(self, nodes: Paths, hedge: Hedge | None) -> float:
-        """Of the mean of a pair of inner paths, in the regression's unit."""
-        inner = value_of_waiting(self.policy.problem, self.policy, nodes, FEWEST_INNER_PATHS, hedge=hedge)
-        spreads = inner.spreads.max(axis=0) / self._unit(nodes)
-        return math.sqrt(np.square(spreads).sum() / max(1, len(nodes)))
 
     def _unit(self, nodes: Paths) -> ndarray:
         _, unit = self.policy.features.yardstick(nodes.time, nodes.offer)
@@ -132,13 +132,13 @@ class Gaps:
 
     def _regrets(self, outer: Paths) -> ndarray:
         problem = self.policy.problem
-        regret = hindsight(problem, outer.copy()) - payoffs(problem, self.policy, outer)
-        return (np.maximum(regret, 0) / (self.policy.span * problem.rights or 1)) ** _STEEP
+        regret = hindsight(problem, outer.copy(), self.hedge) - payoffs(problem, self.policy, outer, hedge=self.hedge)
+        return (np.maximum(regret, 0) / (self.span or 1)) ** _STEEP
 
     def batch_size(self, inner_paths: int, workers: Workers, paths: int) -> int:
         problem, share = self.policy.problem, min(1, 2 * self._least_chance(inner_paths))
         chosen = nested_batch_size(problem, math.ceil(share * paths), inner_paths // 4, workers)
-        return min(2 * math.ceil(chosen / share / 2), batch_size(problem))
+        return min(even(chosen / share), batch_size(problem))
 
     def __call__(self, inner_paths: int, outer: Paths) -> tuple[ndarray, float]:
         """Each path's weighted gap, and how much larger that would be with half of the inner paths."""
@@ -151,10 +151,10 @@ class Gaps:
 
         unit = self._unit(nodes.paths)
         margins = nodes.margins(policy.marginal_values(problem, nodes.paths)) - _REGRESSION_ERROR * unit
-        counts = enough(inner_paths, margins, self.spread * unit, 2, _FALL_OFF)
+        counts = enough(inner_paths, margins, self._spread * unit, 2, _FALL_OFF)
         waiting, half = partial(value_of_waiting, problem, policy, nodes.paths, hedge=self.hedge), counts // 4 * 2
         first = waiting(counts - half)
         both = first.plus(waiting(half, first=SECOND_SET))
         gap, rougher = (nodes.most_gain(inner.means)[0] / chance for inner in (both, first))
-        steps = count + 2 * walked.work + both.work * (_HEDGE_COST if self.hedge else 1)
+        steps = count + (2 * walked.work + both.work) * _cost(self.hedge)
         return np.array([gap, rougher - gap]), steps

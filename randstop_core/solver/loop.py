@@ -7,17 +7,17 @@ width, and ends with a valid interval. So a limit can stop the loop anywhere, an
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy import ndarray
 
+from ..engine.paths import even
 from ..engine.random import Stream
 from ..engine.workers import Workers
 from ..simulation.controls import fit_controls
 from ..simulation.stepping import Hedge
-from .bounds import FEWEST_INNER_PATHS, FEWEST_PATHS, Gaps, Sample, pricing, span_of
+from .bounds import FEWEST_INNER_PATHS, FEWEST_PATHS, Gaps, Sample, collected, if_worthwhile, span_of
 from .doubts import Doubts
 from .features import Features
 from .pooled import ROUGH, fit_policy, paths_for
@@ -42,28 +42,28 @@ class Loop:
         self._features, self._tolerances = features, tolerances
         self._seed, self._workers, self._stage = seed, workers, stage
         self._doubts, self._inner_paths, self._outer_paths = Doubts(features.problem, seed), FEWEST_INNER_PATHS, 0
-        self.steps, self._span = 0.0, span_of(features, seed, workers)  # the steps are those of the bounds so far
+        self.steps = 0.0  # those of the bounds so far
         self._train(paths_for(features, ROUGH), None)
 
     def solutions(self) -> Iterator[Solution]:
         """Ever narrower ones, until one is narrow enough or nothing would help."""
-        confirmed_at = None
+        confirmed = False
         while True:
             yield (solution := self._solution())
             (low, high), gap, asked = solution.interval, self._dual.average.estimate(), solution._width_asked
-            goal, noise = max(asked, (high - low) / _GROWTH), self._dual.average.mean[1]
+            goal, noise = max(asked, (high - low) / _GROWTH), self._dual.average.estimate(0, 1)
             least_gap, trained = gap.value - Z_95 * gap.stderr, self._policy.paths
 
             if trained < (wanted := self._training_wanted(solution)) / 2:
                 self._retrain(wanted)
             elif solution.doubt and self._value.paths < _SEARCH_PATHS:
                 self._grow(min(_GROWTH**2 * self._value.paths, _SEARCH_PATHS), self._outer_paths)
-            elif solution.converged and gap.value > _GAP_SHARE * asked and self.steps != confirmed_at:
+            elif solution.converged and not confirmed:
                 self._new_dual()  # the first of many samples to fit is often one whose gap is low by luck
-                confirmed_at = self.steps
+                confirmed = True
             elif solution.doubt or solution.converged:
                 return
-            elif least_gap > _GAP_SHARE * goal and _GROWTH * noise > min(gap.value, goal):
+            elif least_gap > _GAP_SHARE * goal and _GROWTH * (noise.value + Z_95 * noise.stderr) > min(gap.value, goal):
                 self._inner_paths *= _GROWTH
                 self._new_dual()
             elif least_gap > _GAP_SHARE * goal and trained < (most := paths_for(self._features, math.inf)):
@@ -99,7 +99,7 @@ class Loop:
             options = paths * (1 + np.eye(2) / 16)
             paths = min(options, key=lambda more: (errors(more) - errors(paths)) / ((more - paths) @ costs))
             if errors(paths) <= room or paths @ costs > affordable:
-                return 2 * math.ceil(paths[0] / 2), 2 * math.ceil(paths[1] / 2)
+                return even(paths[0]), even(paths[1])
 
     def _retrain(self, paths: int) -> None:
         self._stage("control variates")
@@ -108,15 +108,17 @@ class Loop:
 
     def _train(self, paths: int, hedge: Hedge | None) -> None:
         self._stage("fitting a policy")
-        policy = fit_policy(self._features, paths, hedge, self._seed, self._workers)
-        self._policy = replace(policy, span=max(policy.span, self._span))
-        self._value = pricing(self._policy, hedge, self._seed, self._workers)
-        self._gaps = Gaps(self._policy, hedge, self._seed)
+        features, seed, workers = self._features, self._seed, self._workers
+        policy = self._policy = fit_policy(features, paths, hedge, seed, workers)
+        hedge = if_worthwhile(hedge, policy, seed, workers)
+        span, stream = span_of(features, hedge, seed, workers), Stream(seed, f"pricing {paths}")
+        self._value = Sample(features.problem, partial(collected, policy, hedge), span, stream, workers)
+        self._gaps = Gaps(policy, hedge, span, seed)
         self._new_dual()
 
     def _new_dual(self) -> None:
-        stream = Stream(self._seed, f"gap after {self.steps}")
-        self._dual = Sample(self._policy, partial(self._gaps, self._inner_paths), stream, self._workers)
+        gaps, stream = partial(self._gaps, self._inner_paths), Stream(self._seed, f"gap after {self.steps}")
+        self._dual = Sample(self._features.problem, gaps, self._gaps.span, stream, self._workers)
         self._grow(FEWEST_PATHS, max(FEWEST_PATHS, self._outer_paths))
 
     def _grow(self, paths: int, outer_paths: int) -> None:

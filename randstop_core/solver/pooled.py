@@ -15,7 +15,7 @@ from numpy import float32, ndarray
 
 from .. import checks, stored
 from ..engine.compiler import kernel
-from ..engine.paths import Paths
+from ..engine.paths import Paths, even
 from ..engine.polynomials import Polynomials
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers, single_threaded_blas
@@ -38,7 +38,6 @@ class PooledPolicy(RegressionPolicy):
 
     features: Features
     fit: Regression
-    span: float = 0.0  # from the least to the most that a unit could fetch on the training paths
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         checks.fields_only(self, stored.pooled_policy(state, Regression, Pieces))
@@ -93,7 +92,7 @@ ROUGH = 1 / 16  # of the usual paths, for a first policy on which to fit a hedge
 def paths_for(features: Features, multiple: float) -> int:
     """A multiple of the usual training paths. The offers on one path are much alike, so only their root counts."""
     offers, most = features.typical.in_the_money or 1, _MOST_ROWS / (1 + features.problem.rights / 8)
-    return 2 * math.ceil(min(multiple * _PATHS / math.sqrt(offers), most / max(1, offers)) / 2)
+    return even(min(multiple * _PATHS / math.sqrt(offers), most / max(1, offers)))
 
 
 def fit_pooled(
@@ -154,8 +153,7 @@ def fit_policy(features: Features, paths: int, hedge: Hedge | None, seed: int, w
                 break
             # Close decisions can swing back and forth for ever. Then the mean of the fits is better than any of them.
             averaged += averaged > 1 or (refit >= _FREE_REFITS and changed > changed_before / 2)
-    span = max(reward.max(initial=-np.inf), final.max()) - unsold.min()
-    return PooledPolicy(problem, paths, seed, features, fit, float(span))
+    return PooledPolicy(problem, paths, seed, features, fit)
 
 
 @kernel

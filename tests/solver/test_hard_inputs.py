@@ -10,9 +10,15 @@ import sweep
 from cases import CALL, assert_between, assert_holds, max_call, option
 
 import randstop_core as rs
+from randstop_core.engine.averages import Average
+from randstop_core.engine.random import Stream
 from randstop_core.engine.tails import Tail
 from randstop_core.exact import solve_grid
+from randstop_core.simulation.controls import fit_controls
+from randstop_core.simulation.rollouts import hindsight
+from randstop_core.simulation.stepping import start
 from randstop_core.solver import progress
+from randstop_core.solver.bounds import span_of
 from randstop_core.solver.features import Features
 from randstop_core.solver.loop import Loop
 
@@ -122,6 +128,37 @@ def test_a_rare_outcome_is_not_missed(problem, exact):
         solution = rs.solve(problem, tolerance=0.08, seed=seed)
         assert not solution.doubt and solution.lower.stderr > 0
         assert_between(solution.lower, solution.upper, exact, accuracy=0.001)
+
+
+def hedge_of(features):
+    policy = rs.fit_pooled(features.problem, paths=4_000, seed=1)
+    return fit_controls(features.problem, policy, features.typical, 8_000, 1, None)
+
+
+@pytest.mark.parametrize("rights", [1, 3])
+def test_hindsight_net_of_luck_is_a_close_upper_bound(rights):
+    problem = problems.the_call(5, rights)
+    hedge, exact = hedge_of(Features.of(problem, None, 1)), solve_grid(problem).value
+    paths = start(problem, Stream(1, "test"), 0, 10_000)
+    plain, hedged = (Average([hindsight(problem, paths.copy(), each)], 1).estimate() for each in (None, hedge))
+    assert exact - 4 * hedged.stderr < hedged.value < (exact + plain.value) / 2
+
+
+def test_a_hedge_takes_luck_out_of_the_span_and_leaves_a_rare_prize_in():
+    def with_prize(time, prices):
+        return CALL(time, prices) + 100 * (np.abs(time - 2) < 1e-4)
+
+    call = Features.of(problems.the_call(10), None, 1)
+    hedge, prize = hedge_of(call), Features.of(call.problem.replace(reward=with_prize), None, 1)
+    assert span_of(call, hedge, 1, None) < 50 and span_of(call, None, 1, None) > 150
+    assert span_of(prize, hedge, 1, None) > 100
+
+
+def test_the_gap_that_is_reported_did_not_decide_when_to_stop():
+    features = Features.of(problems.the_call(3), None, 1)
+    steps = list(Loop(features, (0.02, None), 1, None, lambda stage: None).solutions())
+    first_to_fit = next(solution for solution in steps if solution.converged)
+    assert steps[-1].converged and steps[-1].gap.value != first_to_fit.gap.value
 
 
 class Wild:

@@ -14,7 +14,7 @@ from numpy import ndarray
 import randstop_core as rs
 from randstop_core import checks
 from randstop_core.engine.averages import Average
-from randstop_core.engine.paths import Paths
+from randstop_core.engine.paths import Paths, even
 from randstop_core.engine.random import Stream, resolve_seed
 from randstop_core.engine.workers import Workers
 from randstop_core.methods.dual import Nodes
@@ -25,7 +25,7 @@ from randstop_core.simulation.nested import SECOND_SET, value_of_waiting
 from randstop_core.simulation.rollouts import payoffs
 from randstop_core.simulation.stepping import Hedge
 
-from .pilots import even, hedge_for, paths_to_match
+from .pilots import hedge_for, paths_to_match
 
 _WORTH_A_HEDGE = 20_000  # outer paths: fewer take less time than fitting one
 _WAVE = 8_000  # offers that are decided at once. With fewer, the inner batches are half empty

@@ -13,7 +13,7 @@ from numpy import ndarray
 import randstop_core as rs
 from randstop_core import checks
 from randstop_core.engine.averages import Average
-from randstop_core.engine.paths import Paths
+from randstop_core.engine.paths import Paths, even
 from randstop_core.engine.random import Stream, resolve_seed
 from randstop_core.engine.workers import Workers
 from randstop_core.methods.dual import Nodes, piloted
@@ -22,7 +22,7 @@ from randstop_core.simulation.batches import nested_batch_size, simulate
 from randstop_core.simulation.nested import value_of_waiting
 from randstop_core.simulation.stepping import Hedge, start
 
-from .pilots import HEDGE_COST, even, hedge_for
+from .pilots import HEDGE_COST, hedge_for
 
 _WORTH_A_PILOT = 4_000  # inner paths: fewer take less time than fitting a hedge
 _PILOT_PATHS, _PILOT_INNER_PATHS = 60, 256

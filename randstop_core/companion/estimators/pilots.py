@@ -5,16 +5,13 @@ import math
 from dataclasses import dataclass, field
 
 import randstop_core as rs
+from randstop_core.engine.paths import even
 from randstop_core.engine.workers import Workers
 from randstop_core.simulation.controls import Controls, fit_controls
 from randstop_core.simulation.survey import survey
 
 HEDGE_COST = 7  # of a path with control variates, in plain ones
 _FITTING_PATHS = 10_000
-
-
-def even(count: float) -> int:
-    return 2 * math.ceil(count / 2)
 
 
 def paths_to_match(paths: int, plain: float, cheaper: float, pilot_paths: int, telling: float = 1) -> int:

@@ -7,14 +7,14 @@ from numpy import ndarray
 
 import randstop_core as rs
 from randstop_core.engine.averages import Average
-from randstop_core.engine.paths import Paths
+from randstop_core.engine.paths import Paths, even
 from randstop_core.engine.random import Stream, resolve_seed
 from randstop_core.engine.workers import Workers
 from randstop_core.methods.policies import check_pair
 from randstop_core.simulation.batches import simulate
 from randstop_core.simulation.rollouts import payoffs
 
-from .pilots import HEDGE_COST, even, hedge_for, paths_to_match
+from .pilots import HEDGE_COST, hedge_for, paths_to_match
 
 _WORTH_A_HEDGE = 1_000_000  # paths: fewer take less time than fitting one
 _PILOT = 6_000
@@ -43,4 +43,5 @@ def lower_bound(
     if HEDGE_COST * needed > paths:
         return plain()
     hedged, stream = partial(payoffs, problem, policy, hedge=hedge), Stream(seed, "hedged pricing")
-    return Average(simulate(hedged, problem, stream, needed, workers, min(even(needed / 2), 16_384)), seed).estimate()
+    size = min(even(needed / 2), 16_384)
+    return Average(simulate(hedged, problem, stream, needed, workers, size), seed).lower_bound()

@@ -129,10 +129,10 @@ def _section(out: Path, name: str, record: records.Record, why_stale: str | None
     table = Table.from_json(record["table"]) if "table" in record else None
     title = table.caption if table else record.get("title", name)
     origin = f"Notebook `{catalog.MAKERS[name]}`, budget" if name in catalog.MAKERS else "Budget"
-    inner_paths = f", {record.get('estimator', 'fixed')} inner paths" if table else ""
+    counts = f", {record.get('estimator', 'fixed')} path counts" if table else ""
     blocks = [
         f"## {formats.markdown_text(title)}",
-        f"{origin} `{record['budget']}`, seed {record['seed']}{inner_paths}.",
+        f"{origin} `{record['budget']}`, seed {record['seed']}{counts}.",
     ]
     if why_stale:
         blocks[1] = f"**Stale:** {formats.markdown_text(why_stale)}. To remake it: `--only {name}`. {blocks[1]}"
