@@ -266,6 +266,9 @@ if as_written:
 # $s / n$. Many cheap paths tell how large $s$ can be. So `solve` counts two such outcomes beyond those that it saw: it
 # reports $\sqrt{a^2 + 2 (s / n)^2}$ in place of $a$, and likewise for $b$.
 #
+# And a loop that stops as soon as its interval looks narrow enough tends to stop on a gap that is low by luck. So when
+# that moment comes, `solve` throws its estimate of the gap away, and measures the gap again on fresh paths.
+#
 # ## The paper's problems again
 #
 # We give `solve` the problems of the printed tables, and the relative width that we want. At the paper's budget these

@@ -257,8 +257,8 @@ print(f"By the equation: {R(flat.horizon):.2f}")
 show_table({"By solve": {"lower bound": simulated.lower, "upper bound": simulated.upper}})
 
 # %% [markdown]
-# They agree within the standard errors. (A lower bound may be printed a little above the true value, and an upper bound
-# a little below it, as [notebook 01](01_start_here.ipynb) explains.)
+# The equation's value lies between the two bounds, within their standard errors. (A lower bound may be printed a little
+# above the true value, and an upper bound a little below it, as [notebook 01](01_start_here.ipynb) explains.)
 #
 # The equation also says what happens far from the deadline. There $R$ no longer changes, so the gain from a month's
 # buyers just pays a month's costs: $\lambda (306 - R)^2 / 72 = c$. This gives the classical asking price of a
@@ -316,7 +316,7 @@ for rate in rates:
 show_table(rows, corner="buyers a month")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draw the values, and three of the asking prices
+# Draw the values, and the asking prices of two markets
 left, right = plt.subplots(1, 2, figsize=(9.5, 3.8))[1]
 many = np.geomspace(rates[0], rates[-1], 25)
 left.plot(many, [without_simulation(rate)(flat.horizon) for rate in many], color="0.6", label="still market, exact")

@@ -118,7 +118,7 @@ class Paths:
         return self.layout.clock(self)
 
     def prices(self) -> ndarray:
-        """Likewise the whole state, of shape (paths, columns)."""
+        """The whole state as a user's function sees it, of shape (paths, columns)."""
         if self.layout.columns is not None:
             return doubles(self._exact[2:, : len(self)]).T
         log_prices, x0 = self.log_prices[:, : len(self)].T, self.layout.x0

@@ -8,11 +8,11 @@ import numpy as np
 from numpy import ndarray
 
 _KEPT = 200  # enough for Hill's estimator to be good to 7%
-_LIGHT = 1.8  # the least a. A lognormal has about 4 / (its log's deviation) among the top of a million
-_ABRUPT = 5  # the most a among the very top terms, which tell it only roughly
+_LIGHT = 1.8  # a tail with a smaller a is heavy. A lognormal's a is about 4 over its log's deviation
+_ABRUPT = 5  # a tail ends abruptly if its very top terms have a larger a than this
 _HARMLESS = 0.02  # a tail that has a smaller share of all deviations cannot move the mean
-_FEW = 10  # so few terms must not have
-_MOST = 0.5  # this share
+_FEW = 10  # a tail is also heavy if this many terms
+_MOST = 0.5  # have more than this share of all deviations
 
 
 class Tail:

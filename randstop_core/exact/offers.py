@@ -22,8 +22,8 @@ from ..models.numpy_arrivals import VaryingPoisson
 from ..problem import Problem
 from .grid_model import SHOWN_TIMES
 
-_DRAWS = 16  # that an offer may use
-_ENDLESS = 30  # discount times time, after which no trace of a horizon is left
+_DRAWS = 16  # an offer may use this many random numbers
+_ENDLESS = 30  # once discount times time reaches this, no trace of a horizon is left
 
 
 class _Evenly:

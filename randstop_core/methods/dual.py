@@ -74,12 +74,12 @@ class Nodes:
         self._sells = policy.sells(problem, self.paths) if self._visits else np.zeros((problem.rights, 0), bool)
 
     def _gains(self, waiting: ndarray) -> tuple[ndarray, ndarray]:
-        """From selling and from waiting, over doing what the policy does."""
+        """What selling gains over following the policy, and what waiting gains over it."""
         advantage = self.paths.reward - waiting
         return np.where(self._sells, 0, advantage), np.where(self._sells, -advantage, 0)
 
     def most_gain(self, waiting: ndarray) -> tuple[ndarray, ndarray]:
-        """D at the start of each outer path; and at each node, for each number of rights."""
+        """Returns D at the start of each outer path, and D at each node for each number of rights."""
         (sell, wait), ahead, at_node = self._gains(waiting), np.zeros(self._shape), np.empty(waiting.shape)
         for visit in reversed(self._visits):
             path = self.paths.path[visit]
@@ -88,7 +88,7 @@ class Nodes:
         return ahead[-1], at_node
 
     def margins(self, guess: ndarray) -> ndarray:
-        """How wrong a guess of each C may be without effect: the decision is clear, or no best seller gets there."""
+        """How far each guess of C may be off before it changes a decision that the seller with hindsight meets."""
         guess = np.where(self.paths.last, self.paths.collected, guess)
         (sell, wait), (most, slack) = self._gains(guess), self.most_gain(guess)
         behind = np.full(self._shape, -np.inf)  # the most that a seller with these rights left can have gained so far
@@ -102,11 +102,11 @@ class Nodes:
         return np.maximum(np.abs(self.paths.reward - guess), slack / 2)
 
 
-_CLOSE = 3  # standard errors of the full count, within which a node gets all of it
+_CLOSE = 3  # a comparison within this many standard errors gets all the inner paths
 
 
 def enough(most: int, margins: ndarray, spreads: ndarray, fewest: int, fall_off: float = 1.7) -> ndarray:
-    """All inner paths for a close call. Beyond that the count falls with a power of the margin.
+    """A close comparison gets the `most` inner paths. For the others, the count falls with a power of the margin.
 
     With a power below 2, a wider margin is still wider in standard errors.
     """
@@ -120,7 +120,7 @@ def piloted(nodes: Nodes, waiting: Callable[..., Inner], inner_paths: int, small
     counts, pilot, first = np.full(len(nodes.paths), inner_paths), waiting(0), SECOND_SET
     for size in (small, 4 * small):
         pilot, first = pilot.plus(waiting(np.where(counts > 2 * size, size, 0), first=first)), first + size
-        # A pilot that misses the rare large rewards has too small a mean and spread, hence two errors and a floor.
+        # A pilot may miss rare large rewards. So each margin is cut by two errors, and each count has a floor.
         margins = nodes.margins(pilot.means) - 2 * pilot.spreads / np.sqrt(np.maximum(pilot.pairs, 1))
         counts = np.where(pilot.pairs, enough(inner_paths, margins, pilot.spreads, small // 2), inner_paths)
     return counts

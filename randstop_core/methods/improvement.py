@@ -49,8 +49,8 @@ def improvement_gain(
     return Average(simulate(gains, problem, stream, paths, workers, size), stream.seed).estimate()
 
 
-_CLEAR = 2.5  # standard errors of what is still to come: the value lost is then too small to measure
-_LATER_SPREAD = 2  # of the best later plan, over the first. With less, a lucky plan makes the policy wait too often
+_CLEAR = 2.5  # standard errors that settle a decision. The value that this loses is too small to measure
+_LATER_SPREAD = 2  # later plans are taken to be this much noisier than the first, or a lucky one wins too often
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Improved(Policy):
     def _against_plans(
         self, problem: Problem, nodes: Paths, window: int | None, first_spread: ndarray | None
     ) -> tuple[ndarray, ndarray]:
-        """Whether each reward is at least the value of every plan; and the spread of the first plan.
+        """Returns whether each reward is at least the value of every plan, and the spread of the first plan.
 
         The inner paths come in rounds, and a node leaves once its decision is settled. Unless that is judged
         adaptively, the decisions are those of the paper's single round.

@@ -16,7 +16,7 @@ from ..simulation.batches import recording_batch_size, simulate
 from ..simulation.stepping import walk
 from .policies import Policy, check_pair
 
-_LONG = 16  # discount times time: what comes later is below the precision of a reward
+_LONG = 16  # once discount times time reaches this, later rewards are lost in the rounding
 
 
 def outcomes(
@@ -62,7 +62,7 @@ def compare(
         raise ValueError(f"policies={policies!r}: pass {{name: policy}} for at least one, and none named 'hindsight'.")
     results, seed = _follow(problem, list(policies.values()), paths, on, seed, workers)
     earned, sold, time = (pd.DataFrame(each.T, columns=[*policies, "hindsight"]) for each in results.swapaxes(0, 1))
-    means = earned.groupby(earned.index // (2 if on is None else 1)).mean()  # that are independent
+    means = earned.groupby(earned.index // (2 if on is None else 1)).mean()  # these means are independent
     if len(means) < 2:
         raise ValueError("on has one period, which gives no standard error: pass more periods, or use outcomes.")
     lead = means.sub(means.iloc[:, 0], axis=0)
@@ -76,7 +76,7 @@ def compare(
 def _follow(
     problem: Problem, policies: list[Policy], paths: int, on: Any, seed: int | None, workers: Workers
 ) -> tuple[ndarray, int]:
-    """Shape (policies and hindsight, what `_sales` gives, histories); and the seed."""
+    """Returns the results of `_sales`, of shape (policies and hindsight, results, histories), and the seed."""
     for policy in policies:
         check_pair(problem, policy, several_rights=True, endless=True)
     paths, seed = checks.path_count("paths", paths), resolve_seed(seed)

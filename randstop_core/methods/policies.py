@@ -1,4 +1,4 @@
-"""Policies: rules that say, at an opportunity, whether to stop. None is asked unless there is an offer."""
+"""Policies: rules that say, at an opportunity, whether to stop. A policy is asked only if there is an offer."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -23,7 +23,7 @@ from ..simulation.stepping import onward
 from .policies import check_problem
 
 _TOLERANCE = 1e-4
-_FEW, _REFILL = 1 / 32, 1 / 4  # shares of a batch: split when so few are left, into about so many
+_FEW, _REFILL = 1 / 32, 1 / 4  # split when the first share of a batch is left, into about the second
 
 
 def truncate(
@@ -37,7 +37,7 @@ def truncate(
 ) -> Problem:
     """The problem with ``opportunities=K'``, the fewest for which the bound on the loss is within the tolerance.
 
-    The bound has to be so by two standard errors, lest K' be picked on a lucky draw.
+    The bound has to be so by two standard errors, or luck could decide K'.
     `tolerance` is relative to the expected best reward, so it means the same in any unit of price.
     `absolute_tolerance` replaces it with the paper's epsilon, in units of price.
     """

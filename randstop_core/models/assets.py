@@ -236,7 +236,7 @@ class GBM(Assets):
 
 
 def _checked_correlation(correlation: Any, assets: int) -> float | tuple[tuple[float, ...], ...]:
-    rows, slack = np.asarray(correlation, dtype=object), 8 * checks.SINGLE_ROUNDING  # it may have been computed so
+    rows, slack = np.asarray(correlation, dtype=object), 8 * checks.SINGLE_ROUNDING  # it may be in single precision
     if rows.ndim == 0:
         # Many assets cannot all move against each other.
         value, least = checks.number("correlation", correlation), -1 / max(1, assets - 1)

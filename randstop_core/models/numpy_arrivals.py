@@ -48,7 +48,7 @@ class Renewal:
 
     @cached_property
     def _spline(self) -> Any:
-        """SciPy's quantiles can take microseconds. This one, by the log odds, serves if it is true to 1e-8."""
+        """SciPy's quantiles can take microseconds. A spline in the log odds serves if it is true to 1e-8."""
         from scipy.interpolate import CubicSpline  # slow to import
 
         odds = np.linspace(-17, 17, 4_001)  # as far as a uniform reaches

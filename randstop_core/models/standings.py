@@ -38,7 +38,7 @@ def rivals(paths: Paths, reach: Reach) -> Iterator[Feature]:
 def unequal_rivals(
     paths: Paths, reach: Reach, drift: ndarray, volatility: ndarray, apart: ndarray
 ) -> Iterator[Feature]:
-    """Now it matters which asset leads. A rival is worth, roughly, an option to exchange the leader for it."""
+    """With unequal assets, a rival is worth about as much as an option to exchange the leader for it."""
     sign, root_time = 1 if reach.highest else -1, reach.root_time
     standing = sign * paths.log_prices[:, : len(paths)]
     leader, columns = standing.argmax(axis=0), np.arange(len(paths))

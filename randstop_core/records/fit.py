@@ -13,7 +13,7 @@ from ..models.calls import Random
 from ..models.own import Offers
 from .records import Records
 
-LEVEL = 0.02  # of each check. A fit makes up to three, so a right model is doubted less than one time in ten
+LEVEL = 0.02  # a fit makes up to three checks at this level, so a right model is doubted under one time in ten
 _FEWEST_ROWS = 5
 
 

@@ -20,17 +20,17 @@ class Buyers(NamedTuple):
     place: ndarray
     periods: int
     horizon: float
-    edges: ndarray  # at which a rate may change
-    fastest: float  # decay that the times can show
+    edges: ndarray  # the times at which a rate may change
+    fastest: float  # the fastest decay that the times can show
 
 
 class Best(NamedTuple):
     model: Any
     parameters: dict[str, tuple[float, float]]
     criterion: float  # Schwarz's: the lower, the better
-    expected: ndarray  # buyers in its period, up to each row
-    totals: ndarray  # and in each whole period
-    shares: ndarray  # of the buyers of all periods together, expected up to each time
+    expected: ndarray  # the buyers expected in each row's period, up to that row
+    totals: ndarray  # the buyers expected in each whole period
+    shares: ndarray  # the share of all buyers that is expected up to each time
 
 
 def constant(buyers: Buyers) -> Best:

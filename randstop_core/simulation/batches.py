@@ -28,7 +28,7 @@ def batch_size(problem: Problem, *, inner: bool = False) -> int:
 
 
 def recording_batch_size(problem: Problem) -> int:
-    """For paths whose every offer is kept."""
+    """A batch is smaller when every offer of its paths is kept."""
     return min(batch_size(problem), 2 * max(1, int(500_000 / (1 + mean_events(problem)))))
 
 
@@ -48,7 +48,7 @@ def improving_batch_size(problem: Problem, paths: int, workers: Workers) -> int:
 
 
 def mean_events(problem: Problem) -> float:
-    """About how many events a path has. A small pilot tells where the model cannot, and catches a runaway."""
+    """About how many events a path has. If the model cannot say, a small pilot counts them."""
     if (known := problem.arrival_model.mean_candidates(problem.timescale)) is not None:
         return known
     events, pilot = 0, 16

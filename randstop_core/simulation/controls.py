@@ -66,7 +66,7 @@ class _Luck:
             add_products(self.products[half], paths.path, held, terms)
 
 
-_MOST_PATHS = 30_000  # with an offer: a hundred pairs for each coefficient, and more would not cut the variance further
+_MOST_PATHS = 30_000  # paths with an offer. That is a hundred pairs for each coefficient, and more would not help
 _PAIRS_PER_CONTROL = 10  # with fewer that collect a reward, the fit would follow their noise
 _RIDGE = 1e-3  # with less, large coefficients cancel in usual states and add noise in rare ones
 _LEAST_NORM = 0.1  # of the largest. A martingale that hardly moved would get a huge coefficient, and do harm elsewhere
@@ -76,7 +76,7 @@ _BATCH = 8_192  # paths, each of which keeps a total for every control
 def fit_controls(
     problem: Problem, policy: Decider, typical: Survey, paths: int, seed: int, workers: Workers
 ) -> Controls | None:
-    """On at most this many paths, and on inner paths from some of their offers. None if too few collect a reward."""
+    """Fit on at most this many paths, and on inner paths from them. Returns None if too few collect a reward."""
     paths = even(min(paths, _MOST_PATHS / max(typical.paying, 1e-3) ** 0.5))
     size = min(_BATCH, even(paths / 2))
     sums = partial(_normal_equations, Controls(problem, typical, []), policy)
@@ -92,7 +92,7 @@ def fit_controls(
 
 
 def _normal_equations(blank: Controls, policy: Decider, outer: Paths) -> tuple[ndarray, int, int]:
-    """For the reward and each martingale, summed over antithetic pairs, since it is their error that counts."""
+    """The regression of the reward on the martingales. Its rows are antithetic pairs, whose error is what counts."""
     problem, typical = blank.problem, blank.typical
     weights = len(_weights(problem, typical, outer))
     sizes = [weights * len(terms(problem, typical, outer)) for terms in (_waiting_terms, _shock_terms)]
@@ -110,7 +110,7 @@ def _normal_equations(blank: Controls, policy: Decider, outer: Paths) -> tuple[n
 
 
 def sample_nodes(problem: Problem, typical: Survey, outer: Paths) -> Paths:
-    """About one of the offers that leave something to decide on each outer path, path by path."""
+    """Pick about one offer from each outer path, among those that leave something to decide."""
     every, visits = max(1, round(typical.in_the_money)), [outer.take(np.arange(0))]
     for _ in walk(problem, outer):
         visits.append(outer.branch_points(outer.offered & (outer.last == 0) & ((outer.key0 + outer.step) % every == 0)))
@@ -118,7 +118,7 @@ def sample_nodes(problem: Problem, typical: Survey, outer: Paths) -> Paths:
     return nodes.take(np.argsort(nodes.path, kind="stable"))
 
 
-_DEGREE = 4  # of the weights: enough to follow the slope of an option's value
+_DEGREE = 4  # weights of this degree can follow the slope of an option's value
 
 
 def _weights(problem: Problem, typical: Survey, paths: Paths) -> ndarray:
@@ -134,7 +134,7 @@ def _weights(problem: Problem, typical: Survey, paths: Paths) -> ndarray:
         minor += [np.exp(-4 / reach * np.abs(leader - rival)) for rival in rivals]
         if floor := problem.arrival_model.price_floor:
             minor.append(np.tanh((paths.ranked(1, highest=False)[0] - float32(math.log(floor))) * 2 / reach))
-        if typical.grows:  # then so does what a shock can do
+        if typical.grows:  # the effect of a shock then grows with the price
             size = size * (np.exp(np.minimum(height, 30)) + float32(0.1))
     elif others:
         major.append(others.pop(0))

@@ -32,7 +32,7 @@ class Inner(NamedTuple):
 
     @property
     def spreads(self) -> ndarray:
-        """Of one pair's mean."""
+        """The standard deviation of the mean of one pair."""
         return np.sqrt(np.maximum(self.squares - self.sums * self.means, 0) / np.maximum(self.pairs - 1, 1))
 
     def plus(self, more: "Inner") -> "Inner":
@@ -92,7 +92,7 @@ def _plans(problem: Problem, policy: Decider, inner: Paths, node: ndarray, nodes
             changes = np.vstack([changes, np.zeros_like(changes)])
         stops = policy.accepts(problem, inner) & inner.offered
         _serve(stops, inner.reward, inner.index, inner.path, inner.finished, node, nodes.index, served, changes, window)
-        if problem.signed:  # it pays all the rows that no stop has served
+        if problem.signed:  # the end of a path pays all the rows that no stop has paid
             ending = np.flatnonzero(inner.last)
             np.add.at(changes, (served[inner.path[ending]], node[inner.path[ending]]), inner.collected[ending])
     return changes[: min(inner.step, window)].cumsum(axis=0)

@@ -24,10 +24,10 @@ class Question:
     rights_left: ndarray
     between_dates: ndarray  # where the arrivals have fixed dates, and this time is none of them
     index_is_assumed: bool
-    shape: tuple[int, ...]  # in which to answer
+    shape: tuple[int, ...]  # the shape of the answer
 
     def nodes(self, problem: Problem, stream: Stream) -> Paths:
-        """To simulate on from. All get the same random numbers, so that a curve through their values is smooth."""
+        """The states to simulate from. They share their random numbers, so a curve through their values is smooth."""
         given = self.paths
         nodes = Paths.at(self.time, given.prices(), given.memory.T, problem.layout)
         nodes.index[:], nodes.last[:], nodes.collected[:] = given.index, given.last, given.collected

@@ -15,7 +15,7 @@ from ..engine.workers import stop_if_cancelled
 from ..problem import Problem
 
 _UNLIMITED = 2**31 - 1
-_MAX_STEPS = 100 * MAX_ARRIVALS  # on a single path, whose count may be far above the mean
+_MAX_STEPS = 100 * MAX_ARRIVALS  # a single path may have far more events than the mean
 
 
 def start(problem: Problem, stream: Stream, first: int, count: int) -> Paths:
@@ -96,7 +96,7 @@ class Luck(Protocol):
     """A martingale that is added up along each path of a batch, before each half of a step. See `controls.py`."""
 
     total: ndarray
-    units: ndarray | None  # that each path still holds, if there are several
+    units: ndarray | None  # how many each path still holds, if there are several
 
     def before_wait(self, paths: Paths) -> None: ...
 

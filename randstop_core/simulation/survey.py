@@ -34,7 +34,7 @@ class Scale:
         rows = np.where(logged[:, None], logs, rows)
         centre = rows.mean(axis=1)
         width = SQUASH * rows.std(axis=1) + _ROUNDING * np.abs(centre) + 1e-30
-        return cls(logged, centre, np.where(constant & (centre != 0), np.inf, width))  # or rounding would be fitted
+        return cls(logged, centre, np.where(constant & (centre != 0), np.inf, width))  # a fit must not follow rounding
 
     def squash(self, rows: ndarray) -> ndarray:
         """Between -1 and 1, and nearly linear over the usual range."""
@@ -73,8 +73,8 @@ def _faded(rate: float, time: ndarray) -> ndarray | float32:
     return np.exp(-np.minimum(float32(rate) * time, 80)) if rate else float32(1)  # single precision ends soon after
 
 
-_PATHS, _NUMBERS = 4_096, 200_000  # at most, in all: sizes to 10% will do
-ENOUGH_OFFERS = 100  # paths with an offer that it takes to know them
+_PATHS, _NUMBERS = 4_096, 200_000  # the pilot's limits. Sizes to 10% will do
+ENOUGH_OFFERS = 100  # the sizes are known once this many paths have an offer
 
 
 def survey(problem: Problem, seed: int) -> tuple[Survey, Paths]:

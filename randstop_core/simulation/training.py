@@ -38,7 +38,7 @@ class Training:
     rows: Rows  # by index, and then by path
     starts: ndarray  # where each index begins among them
     final_reward: ndarray  # what a path collects if it waits to its end
-    unsold: ndarray  # and if it lets even a last offer pass
+    unsold: ndarray  # what it collects if it lets even a last offer pass
     final_luck: ndarray
 
     def backwards(self) -> Iterator[Rows]:

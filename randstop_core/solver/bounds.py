@@ -29,7 +29,7 @@ from .pooled import PooledPolicy, paths_for
 
 FEWEST_PATHS = 1_000  # with fewer, a standard error means little
 FEWEST_INNER_PATHS = 16
-_HEDGE_COST = 5  # of a step with control variates
+_HEDGE_COST = 5  # a step with control variates costs this many plain ones
 
 Measure = Callable[[Paths], tuple[ndarray, float]]  # a number or more for each path, and the steps that they took
 
@@ -76,7 +76,7 @@ def if_worthwhile(hedge: Hedge | None, policy: PooledPolicy, seed: int, workers:
 
 
 def span_of(features: Features, hedge: Hedge | None, seed: int, workers: Workers) -> float:
-    """From the least to the most that a path can pay. What a hedge explains is no surprise, and does not count."""
+    """The distance from the least to the most that a path can pay, less the luck that a hedge explains."""
     problem = features.problem
 
     def extremes(paths: Paths) -> list[float]:
@@ -87,7 +87,7 @@ def span_of(features: Features, hedge: Hedge | None, seed: int, workers: Workers
 
 
 def _rare(policy: PooledPolicy, paths: int) -> int:
-    """So many paths that about this many have an offer."""
+    """How many paths it takes for about `paths` of them to have an offer."""
     return even(paths / max(policy.features.typical.paying, 1 / FEWEST_PATHS))
 
 
@@ -100,9 +100,9 @@ def collected(policy: PooledPolicy, hedge: Hedge | None, paths: Paths) -> tuple[
     return values, (len(values) + paths.work) * _cost(hedge)
 
 
-_FALL_OFF = 1.2  # of the inner paths with the margin: so gently that half of them would still do for a clear call
-_STEEP = 1.5  # the power of its regret that gives a path its chance: ordinary paths are many, and a few will do
-_REGRESSION_ERROR = 0.003  # in the regression's unit: a margin is taken to be this much smaller than it looks
+_FALL_OFF = 1.2  # inner paths fall with this power of the margin, so that half of them would still do
+_STEEP = 1.5  # a path is chosen with this power of its regret. Ordinary paths are many, and a few will do
+_REGRESSION_ERROR = 0.003  # a margin is taken to be this much smaller than it looks, in the regression's unit
 
 
 class Gaps:
@@ -122,7 +122,7 @@ class Gaps:
         self._spread = math.sqrt(np.square(spreads / self._unit(nodes)).sum() / max(1, len(nodes)))
 
     def _least_chance(self, inner_paths: int) -> float:
-        """A gap can hide on a path without regret. So choose at least as many as cost no more than the walking."""
+        """A gap can hide on a path without regret. So choose enough paths to cost as much as the walking."""
         walks = self.policy.features.typical.in_the_money
         return max(self._usual_chance, 1 / max(walks * inner_paths / FEWEST_INNER_PATHS, 1))
 

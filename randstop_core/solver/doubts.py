@@ -12,8 +12,8 @@ from ..problem import Problem
 from ..simulation.stepping import onward, start
 from .bounds import FEWEST_PATHS
 
-_WIDE = 2  # the standard deviation of a log price, from which the price's mean is in its far tail
-_HARMLESS = 0.001  # what paths cannot reach may be a standard error, and this share of the value
+_WIDE = 2  # if a log price has a larger standard deviation, the price's mean is in its far tail
+_HARMLESS = 0.001  # unreachable outcomes may be worth a standard error plus this share of the value
 
 
 class Doubts:
@@ -38,7 +38,7 @@ class Doubts:
         self._centre = np.maximum(median, mean - self._spreads**2 / 2)
 
     def about(self, collected: Average) -> str | None:
-        """Judged by what pricing paths collected, and by what lies beyond the reach of that many."""
+        """The doubt, if any. It rests on what the pricing paths collected, and on what so many paths cannot reach."""
         value, rightly_unsold = collected.estimate(), self._problem.signed and self._losses
         if value.value == self._problem.value_of(0.0) and value.stderr == 0 and not rightly_unsold:
             return f"No path collected anything. {self._why_nothing()}"

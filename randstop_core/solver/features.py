@@ -25,8 +25,8 @@ from ..simulation.stepping import start
 from ..simulation.survey import ENOUGH_OFFERS, SQUASH, Scale, Survey, survey
 
 Variables = Callable[[ndarray, ndarray], ndarray]
-_FEW_COLUMNS = 5  # up to this many are each a variable
-_BUSY = 20  # events on a path, from which selling and waiting differ little
+_FEW_COLUMNS = 5  # up to this many columns each become a variable
+_BUSY = 20  # with more events on a path than this, selling and waiting differ little
 
 
 @dataclass(frozen=True, eq=False)

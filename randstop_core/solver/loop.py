@@ -24,17 +24,17 @@ from .pooled import ROUGH, fit_policy, paths_for
 from .progress import Stage
 from .solution import Z_95, Solution
 
-USUAL_TOLERANCE = 0.005  # the default, for which the usual training paths are set
-_GROWTH = 3  # in one step: of the precision, or of the inner paths
-_GAP_SHARE = 0.2  # of the width: a larger gap is in the way
+USUAL_TOLERANCE = 0.005  # the default. The usual number of training paths is meant for it
+_GROWTH = 3  # one step multiplies the precision, or the inner paths, by this
+_GAP_SHARE = 0.2  # a gap that takes more of the width than this is worth reducing
 _AIM = 0.9  # the errors of a larger sample differ from their forecast, so aim below the width
-_LEAST_ROOM = 0.2  # of the width or the gap: smaller sampling errors would be wasted
+_LEAST_ROOM = 0.2  # sampling errors below this share of the width, or of the gap, would be wasted effort
 _LONG_STEP = 2e8  # a few seconds. A step may cost this much, or as much as the samples so far
 _SEARCH_PATHS = 1_000_000  # a tail that looks heavy in a smaller sample may thin out further on
 
 
 class Loop:
-    """It begins with a rough answer."""
+    """Building a loop computes a first rough answer."""
 
     def __init__(
         self, features: Features, tolerances: tuple[float, float | None], seed: int, workers: Workers, stage: Stage
@@ -42,11 +42,11 @@ class Loop:
         self._features, self._tolerances = features, tolerances
         self._seed, self._workers, self._stage = seed, workers, stage
         self._doubts, self._inner_paths, self._outer_paths = Doubts(features.problem, seed), FEWEST_INNER_PATHS, 0
-        self.steps = 0.0  # those of the bounds so far
+        self.steps = 0.0  # what the two bounds have cost so far
         self._train(paths_for(features, ROUGH), None)
 
     def solutions(self) -> Iterator[Solution]:
-        """Ever narrower ones, until one is narrow enough or nothing would help."""
+        """Yield ever narrower solutions, until one is narrow enough or nothing would help."""
         confirmed = False
         while True:
             yield (solution := self._solution())
@@ -79,14 +79,14 @@ class Loop:
         return Solution(value.estimate(), self._dual.estimate(), self._policy, tolerance, self._seed, absolute, doubt)
 
     def _training_wanted(self, solution: Solution) -> int:
-        """A policy loses to noise as one over its paths. With `otherwise`, the spread is at stake and not the level."""
+        """A policy's loss falls as one over its paths. With `otherwise`, it scales with the spread of the offers."""
         problem, typical = self._features.problem, self._features.typical
         stake = problem.rights * typical.spread if problem.signed else abs(solution.lower.value)
         strictness = USUAL_TOLERANCE * stake / solution._width_asked if solution._width_asked else 1
         return paths_for(self._features, min(strictness, _GROWTH))
 
     def _cheapest(self, room: float) -> tuple[int, int]:
-        """On paper, enlarge whichever sample narrows the interval most for its cost, until the errors fit the room."""
+        """Plan the path counts: enlarge whichever sample narrows the interval most for its cost, until it fits."""
         samples = self._value, self._dual
         paths, costs = np.array([[each.paths, each.steps / each.paths] for each in samples]).T
         affordable = max(_LONG_STEP, paths @ costs) + paths @ costs

@@ -29,7 +29,7 @@ from ..simulation.training import record
 from .features import Features, Variables
 from .regression import Fitter, Pieces, Regression
 
-_WAITING_PATHS = 20_000  # from a state where there is no regression: an error of about 0.5% of a usual reward
+_WAITING_PATHS = 20_000  # where there is no regression, these give an error of about 0.5% of a usual reward
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +86,7 @@ class PooledPolicy(RegressionPolicy):
 
 _PATHS = 160_000  # with one offer on each, noise costs the policy far less than the usual tolerance
 _MOST_ROWS = 6_000_000  # under a gigabyte
-ROUGH = 1 / 16  # of the usual paths, for a first policy on which to fit a hedge
+ROUGH = 1 / 16  # the first policy gets this share of the usual paths, and serves to fit a hedge
 
 
 def paths_for(features: Features, multiple: float) -> int:
@@ -114,8 +114,8 @@ def fit_pooled(
 
 
 _MOST_REFITS = 12  # policy iteration usually settles in four or five
-_FREE_REFITS = 3  # and may take this many to get near
-_SETTLED = 0.002  # the share of decisions that may still change when it does
+_FREE_REFITS = 3  # this many refits are never averaged
+_SETTLED = 0.002  # it has settled once no more than this share of the decisions change
 
 
 def fit_policy(features: Features, paths: int, hedge: Hedge | None, seed: int, workers: Workers) -> PooledPolicy:

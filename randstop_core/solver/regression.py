@@ -24,7 +24,7 @@ class Pieces:
 
     @classmethod
     def of(cls, problem: Problem, time: ndarray, first: ndarray, stretches: int, levels: int) -> "Pieces":
-        """With about as many rows in each. A stretch begins on a date if there are dates."""
+        """Cut so that the pieces have about as many rows each. If there are dates, each stretch begins on one."""
         times = np.quantile(time, np.arange(1, stretches) / stretches, method="lower") if len(time) else np.empty(0)
         if dates := problem.arrival_model.dates_until(problem.horizon):
             times = np.take(dates, np.searchsorted(dates, times * (1 - SAME_TIME)), mode="clip")
@@ -69,9 +69,9 @@ class Regression:
 
 _MOST_TERMS, _MOST_DEGREE = 260, 5  # a fit costs the square of its terms
 _ROWS_PER_TERM = 50  # with fewer, a term adds more noise than fit
-_LEVELS = 3  # of the first variable: below, around and above a kink
-_PIECE_ROWS_PER_TERM = 3_000  # it takes this many to pay for cutting a piece,
-_DATE_ROWS_PER_TERM = 100  # but between two dates anything can happen, such as a dividend
+_LEVELS = 3  # the first variable is cut into the parts below, around and above a kink
+_PIECE_ROWS_PER_TERM = 3_000  # a piece is worth cutting once it has this many
+_DATE_ROWS_PER_TERM = 100  # dates get their own pieces sooner, since a dividend may fall between two
 
 
 class Fitter:

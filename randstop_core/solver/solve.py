@@ -18,7 +18,7 @@ from .loop import USUAL_TOLERANCE, Loop
 from .progress import stages
 from .solution import Solution
 
-_EFFORT = 4e9  # steps of a path, after which no more is begun: a minute or two. Most problems need far less
+_EFFORT = 4e9  # after this many steps of paths, a minute or two, the loop stops. Most problems need far fewer
 
 
 def solve(

@@ -27,8 +27,8 @@ from randstop_core.simulation.stepping import Hedge
 
 from .pilots import hedge_for, paths_to_match
 
-_WORTH_A_HEDGE = 20_000  # outer paths: fewer take less time than fitting one
-_WAVE = 8_000  # offers that are decided at once. With fewer, the inner batches are half empty
+_WORTH_A_HEDGE = 20_000  # fewer outer paths than this take less time than fitting a hedge
+_WAVE = 8_000  # this many offers are decided at once. With fewer, the inner batches are half empty
 _NEVER = 2**30
 
 
@@ -77,7 +77,7 @@ def three_ways(problem: rs.Problem, improved: Improved, hedge: Hedge | None, out
 
     reached = nodes.take(np.flatnonzero(nodes.index <= stopper.index[nodes.path]))
     sign = stopper.accepts(problem, reached).astype(int) - (initial.decide(problem, reached) if len(reached) else 0)
-    counts = np.abs(sign) * even(improved.inner_paths / 3)  # which took no part in the decision
+    counts = np.abs(sign) * even(improved.inner_paths / 3)  # fresh inner paths
     waiting = value_of_waiting(problem, initial, reached, counts, first=SECOND_SET).means[0]
     delta = np.bincount(reached.path, sign * (reached.reward - waiting), len(outer))
 

@@ -24,9 +24,9 @@ from randstop_core.simulation.stepping import Hedge, start
 
 from .pilots import HEDGE_COST, hedge_for
 
-_WORTH_A_PILOT = 4_000  # inner paths: fewer take less time than fitting a hedge
+_WORTH_A_PILOT = 4_000  # fewer inner paths than this take less time than fitting a hedge
 _PILOT_PATHS, _PILOT_INNER_PATHS = 60, 256
-_HARMLESS = 0.25  # inner noise, as a share of the gap's own spread. It adds about a tenth of a standard error
+_HARMLESS = 0.25  # inner noise of this share of the gap's own spread adds about a tenth of a standard error
 
 
 def duality_gap(

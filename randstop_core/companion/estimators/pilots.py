@@ -10,7 +10,7 @@ from randstop_core.engine.workers import Workers
 from randstop_core.simulation.controls import Controls, fit_controls
 from randstop_core.simulation.survey import survey
 
-HEDGE_COST = 7  # of a path with control variates, in plain ones
+HEDGE_COST = 7  # a path with control variates costs this many plain ones
 _FITTING_PATHS = 10_000
 
 

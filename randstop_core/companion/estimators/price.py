@@ -16,7 +16,7 @@ from randstop_core.simulation.rollouts import payoffs
 
 from .pilots import HEDGE_COST, hedge_for, paths_to_match
 
-_WORTH_A_HEDGE = 1_000_000  # paths: fewer take less time than fitting one
+_WORTH_A_HEDGE = 1_000_000  # fewer paths than this take less time than fitting a hedge
 _PILOT = 6_000
 
 
