@@ -138,7 +138,7 @@ times, moves = np.where(arrived, sample.time, np.nan), abs(sample.prices[..., 0]
 cluttered = np.any(moves > 0.25, axis=1, where=arrived) | np.any(np.diff(times) < house.horizon / 12, axis=1)
 order = np.argsort(cluttered | (sample.count < 3), kind="stable")
 sale = np.where(stops, sample.time, np.inf).min(axis=1)[order] / house.horizon
-which = [order[(sale > start) & (sale < start + 0.2)][:1] for start in (0.1, 0.4, 0.7)] + [order[sale > 1][:2]]
+which = [order[(sale > start) & (sale < start + 0.2)][:1] for start in (0.1, 0.4, 0.7)] + [order[sale > 1][1:3]]
 
 fig, ax = plt.subplots(figsize=(7.5, 4), dpi=120)
 plots.paths(ax, sample, stops, which=np.concatenate(which))
@@ -221,8 +221,8 @@ if as_written:
 
 # %% [markdown]
 # Three buyers on average are worth much less than three dates for certain. The paper splits the difference in two.
-# *Opportunity risk* is the danger that no further buyer comes, and it is what the dealer removes. *Timing risk* is
-# what remains: the buyers come at moments that nobody chose. Here the first is the larger. It can never be a gain,
+# *Opportunity risk* is the danger that no further buyer comes, and it is what the dealer removes. *Timing risk* is what
+# remains: the buyers come at moments that nobody chose. Here opportunity risk is the larger. It can never be a gain,
 # whereas timing risk can have either sign.
 #
 # As buyers become more frequent, both risks fade, and the seller can afford to ask for more.
@@ -261,9 +261,9 @@ if as_written:
 # At the far left, timing risk is a gain: one random buyer and the dealer beat the last day alone. That is no surprise,
 # since the dealer is an opportunity on top of those that the axis counts.
 #
-# So illiquidity does two things. It lowers the value, and it changes the right behaviour: a seller who borrowed the
-# asking price from an American option model would turn down offers that she ought to take. Exercise 3 puts a price on
-# that mistake.
+# So having to wait for a buyer does two things. It lowers the value, and it changes the right behaviour: a seller who
+# borrowed the asking price from an American option model would turn down offers that she ought to take. Exercise 3 puts
+# a price on that mistake.
 #
 # ## Try it yourself
 #

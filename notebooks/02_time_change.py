@@ -221,9 +221,9 @@ print(f"Over {len(paths)} paths the prophet expects {prophet} = {float(prophet):
 
 # %% [markdown]
 # That is a bound, but a loose one. To tighten it, charge the prophet a fee $M_i$ for stopping at $i$, where $M$ is a
-# *martingale* that starts at zero: a running total whose next step is zero on average, whatever has happened so far.
-# An honest seller pays nothing on average, because $\mathbb E[M_{\mathfrak n}] = 0$ at any stopping time. So for every
-# such seller
+# *martingale* that starts at zero: a running total whose next step is zero on average, whatever has happened so far. An
+# honest seller, who cannot see the future, pays nothing on average, because $\mathbb E[M_{\mathfrak n}] = 0$ at any
+# stopping time. So for every such seller
 #
 # $$
 # \mathbb E[U_{\mathfrak n}] = \mathbb E[U_{\mathfrak n} - M_{\mathfrak n}]
@@ -333,8 +333,8 @@ plt.show()
 # ## When time is not enough
 #
 # We leave the die with a warning. Sometimes even time and price are not enough. We then need whatever extra variable
-# $\Theta$ makes $(\tau_i, X_{\tau_i}, \Theta_{\tau_i})$ a Markov chain, where $X$ is the price. A conditional
-# expectation given the whole diary is then a function of its last line. That is what will let us *regress* on the
+# $\Theta$ makes $(\tau_i, X_{\tau_i}, \Theta_{\tau_i})$ a *Markov chain*, where $X$ is the price. That means that a
+# forecast made from the whole diary is a function of its last line alone. That is what will let us *regress* on the
 # state.
 #
 # Take buyers who attract other buyers, a Hawkes process. Each arrival raises the arrival rate, which then decays.
@@ -394,7 +394,7 @@ errors = {label: [mean_error(forecast, group) for group in groups.values()] for 
 fig, ax = plt.subplots(figsize=(6, 3.2))
 plots.bounds(ax, list(groups), errors)
 ax.axhline(0, color="black", linewidth=0.8)
-ax.set(xlabel="the last wait, in years", ylabel="mean forecast error")
+ax.set(xlabel="the last wait, in years", ylabel="outcome less forecast, on average")
 plt.show()
 
 # %% jupyter={"source_hidden": true} tags=["check"]

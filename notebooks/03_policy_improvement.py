@@ -61,9 +61,9 @@ as_written = text_describes(
 
 # %% [markdown]
 # The bars take a moment by hand. After March only April is left, worth $(0 + 15 + 30)/3 = 15$. After February it is
-# $(15 + 2 + 18)/3 = 35/3$, and after January $(35/3 + 6 + 12)/3 = 89/9$. Two stars lie below their bars: the hasty
-# seller takes 6 in February and 2 in March, when even her own habits would earn more later. Refuse those two, and you
-# have improved the policy.
+# $(15 + 2 + 18)/3 = 35/3$, and after January $(35/3 + 6 + 12)/3 = 89/9$. Those last two are 11.67 and 9.89, just below
+# the offers of 12 and 10. Two stars lie below their bars: the hasty seller takes 6 in February and 2 in March, when
+# even her own habits would earn more later. Refuse those two, and you have improved the policy.
 #
 # ## One step
 #

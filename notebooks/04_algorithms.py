@@ -240,10 +240,11 @@ def follow(coefficients, time, price, reward, degree):
 
 
 # %% [markdown]
-# `rs.sample_paths` hands out the very paths that the library trains and prices on, so the two should agree far more
-# closely than their standard errors. We compare them with eight opportunities and degree 2, where the library's two
-# safeguards hardly act. It lowers the degree at late indices with few paths, and it damps terms that are almost
-# collinear, as the reward is with a polynomial of higher degree.
+# To *price* a policy is to average what it earns on fresh paths. `rs.sample_paths` hands out the very paths that the
+# library trains and prices on, so the two should agree far more closely than their standard errors. We compare them
+# with eight opportunities and degree 2, where the library's two safeguards hardly act. It lowers the degree at late
+# indices with few paths, and it damps terms that are almost collinear, as the reward is with a polynomial of higher
+# degree.
 #
 # The library's paths come in *antithetic pairs*: each odd row mirrors the random numbers of the row before it. The two
 # are not independent, so a standard error must treat the mean of a pair as one draw.
@@ -409,7 +410,8 @@ plt.show()
 #
 # A simpler method skips the regression. Give buyer $k$ a level $h_k$, and stop when the discounted reward reaches it.
 # Going backwards, choose each level to earn the most on the training paths. No numerical optimiser is needed: a level
-# stops the $n$ largest rewards for some $n$, so one sort and one cumulative sum try every level.
+# stops the $n$ largest rewards for some $n$, so one sort and one cumulative sum try every level. We again keep only
+# eight opportunities, so buyer 7 is the last one with a choice.
 
 # %%
 reward = rs.sample_paths(short, paths=50_000, training=True, **options).reward
@@ -483,9 +485,10 @@ right.legend()
 plt.show()
 
 # %% [markdown]
-# The improved policy stops only if the reward in hand matches every plan in the window, so it refuses this offer,
-# which the trivial policy would take. Deciding like this at each opportunity of each *outer* path gives the improved
-# policy's value. Inner noise can spoil a decision but never make it clairvoyant, so the result is still a lower bound.
+# The improved policy stops only if the reward in hand matches every plan in the window, so it refuses this offer, which
+# the trivial policy would take. The paths from which inner paths branch off are called *outer* paths. Deciding like
+# this at each opportunity of each outer path gives the improved policy's value. Inner noise can spoil a decision but
+# never make it clairvoyant, so the result is still a lower bound.
 #
 # `rs.improvement_gain` runs the old and the new policy on the same outer paths, and returns the mean difference. That
 # is far less noisy than either value, and we add it to a cheap, precise estimate of the old one.
@@ -789,8 +792,9 @@ plt.show()
 
 # %% [markdown]
 # With $n_{\text{inner}}$ inner paths the noise shrinks like $1/\sqrt{n_{\text{inner}}}$, yet the bias falls about as
-# fast as $1/n_{\text{inner}}$. An error of a given size matters only at buyers who are that close to the boundary, so
-# the factor comes in twice. The curve must level off in the end, at the policy's true gap.
+# fast as $1/n_{\text{inner}}$. An error matters only at buyers who are that close to the boundary. So the size of an
+# error and the chance that it matters both shrink like $1/\sqrt{n_{\text{inner}}}$, and the bias is their product. The
+# curve must level off in the end, at the policy's true gap.
 #
 # ### What an improvement gains
 #
@@ -847,7 +851,8 @@ candidates = {
 lower, upper = {}, {}
 for label, policy in candidates.items():
     lower[label] = rs.lower_bound(truncated, policy, paths=1_000_000 * scale, **options)
-    upper[label] = lower[label] + rs.duality_gap(truncated, policy, paths=1_500 * scale, inner_paths=1_000, **options)
+    outer_paths = (20_000 if policy is trivial else 1_500) * scale  # a poor policy's gap varies more from path to path
+    upper[label] = lower[label] + rs.duality_gap(truncated, policy, paths=outer_paths, inner_paths=1_000, **options)
 
 show_table({label: {"lower bound": lower[label], "upper bound": upper[label]} for label in candidates}, corner="policy")
 
@@ -855,7 +860,7 @@ show_table({label: {"lower bound": lower[label], "upper bound": upper[label]} fo
 # Every interval contains the exact value
 assert not any(exceeds(lower[label], exact.value) or exceeds(exact.value - 0.001, upper[label]) for label in candidates)
 if as_written:
-    assert not any(exceeds(upper["trivial"], each) for each in upper.values())
+    assert lower["trivial"].value < 0.68 * exact.value and not exceeds(upper["trivial"], 1.02 * exact.value)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the bounds of all but the trivial policy
@@ -868,13 +873,13 @@ plt.show()
 
 # %% [markdown]
 # Within its error, every interval contains the exact value, even that of the trivial policy, which is too wide to draw.
-# Look at that policy's upper bound in the table, though. It is as low as any, within its large error. An upper bound
-# uses only the *surprises* in a policy's value, and those of a poor policy can be much like those of the best one. So
-# judge a policy by its lower bound or its gap, and never by its upper bound. The last policy is so good that sampling
-# error alone decides on which side of the exact value its lower bound lands. A poor policy cannot mislead us: it can
-# only leave a wide gap. That is what makes the method usable where no exact answer exists, as in [the max-call on many
-# assets](06_max_call.ipynb). First, [the closed-form benchmark](05_closed_form.ipynb) repeats this test as the paper
-# does it.
+# Look at that policy's upper bound in the table, though. Its lower bound is a third too low, and yet its upper bound is
+# only about 2% too high. An upper bound uses only the *surprises* in a policy's value, and those of a poor policy can
+# be much like those of the best one. So judge a policy by its lower bound or its gap, and never by its upper bound. The
+# last policy is so good that sampling error alone decides on which side of the exact value its lower bound lands. A
+# poor policy cannot mislead us: it can only leave a wide gap. That is what makes the method usable where no exact
+# answer exists, as in [the max-call on many assets](06_max_call.ipynb). First, [the closed-form
+# benchmark](05_closed_form.ipynb) repeats this test as the paper does it.
 #
 # ### Exercises on bounding it
 #

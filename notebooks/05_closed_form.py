@@ -217,7 +217,7 @@ for ax in axes[-1]:
     ax.set_xlabel("years left")
 for ax in axes[:, 0]:
     ax.set_ylabel("value / reward in hand")
-names = [r"with a buyer, $Y / X^\eta$", r"waiting, $C / X^\eta$", "the value today", "the critical time, $T - t^*$"]
+names = [r"with a buyer, $Y / X^\eta$", r"waiting, $C / X^\eta$", "the value today", "critical time left, $s^*$"]
 figure.legend(axes[0, 0].lines, names, loc="outside lower center", ncols=4)
 study.figure("figure_01", figure, title="Figure 1: The value of an opportunity over the reward in hand")
 plt.show()
@@ -225,11 +225,11 @@ plt.show()
 # %% [markdown]
 # To the right of its circle a curve lies above one, so it pays to refuse a buyer as long as another is allowed. To the
 # left it is flat, and she sells. Mind that a seller who starts today with $K$ buyers has only $K - 1$ more when the
-# first is at the door. So the seller of case 1 must take her first buyer, and her curve matters to her only at the
-# square. Cases 1 to 3 share their circle, and three buyers are almost as good as any number. Case 4 has no circle,
-# because its one year is less than $s^*$: that seller takes the first buyer. Her value today is below one, since there
-# is no buyer at time zero and there may never be one. In case 5, which has its own scale, fast growth and frequent
-# buyers make it pay to wait much longer.
+# first is at the door. So the seller of case 1 must take her first buyer, and never has a choice. Only the square,
+# which is her value today, applies to her. Cases 1 to 3 share their circle, and three buyers are almost as good as any
+# number. Case 4 has no circle, because its one year is less than $s^*$: that seller takes the first buyer. Her value
+# today is below one, since there is no buyer at time zero and there may never be one. In case 5, which has its own
+# scale, fast growth and frequent buyers make it pay to wait much longer.
 #
 # ## Can a simulation find this rule?
 #
@@ -313,8 +313,8 @@ if as_written and table_01.as_printed:
 #
 # **How can a lower bound lie above the truth?** What is bounded is the rule's *expected* reward. We see only an average
 # over some paths, and those paths may have been lucky. Here the rule loses less than one standard error, so the average
-# lands above the truth nearly half of the time. The upper bound is the same average plus the gap, which is why the two
-# move together, and why it can fall below the truth. Only a miss by several standard errors would point to a fault.
+# often lands above the truth. The upper bound is the same average plus the gap, which is why the two move together, and
+# why it can fall below the truth. Only a miss by several standard errors would point to a fault.
 #
 # With the methods tested, [the next notebook](06_max_call.ipynb) turns to a problem that has no formula.
 #

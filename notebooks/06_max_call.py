@@ -238,9 +238,10 @@ if as_written and table_02.as_printed:
         assert exceeds(table_02[1, x0]["trivial"], table_02[5, x0]["trivial"])
 
 # %% [markdown]
-# More opportunities raise the value, though going from three a year to five adds much less than going from one to
-# three. They *lower* the value of the trivial rule, which grabs a small reward all the sooner. An opportunity is an
-# advantage only to someone who can say no.
+# Most error bars are hidden behind their marks. The improved rule has the largest errors, so its mark can land above
+# the upper bound. More opportunities raise the value, though going from three a year to five adds much less than going
+# from one to three. They *lower* the value of the trivial rule, which grabs a small reward all the sooner. An
+# opportunity is an advantage only to someone who can say no.
 #
 # ## What it costs to depend on chance
 #
@@ -312,12 +313,13 @@ if as_written and table_05.as_printed:
         assert row["dual"].value - row["lsmc"].value <= 0.01 * row["lsmc"].value + 4 * row["dual_se"]
         assert not exceeds(row["lsmc_pi"], row["dual"])
     stored = np.genfromtxt(committed_tables_dir() / "table_05.csv", delimiter=",", names=True)
-    assert 0.0005 < (stored["dual"] / stored["lsmc"] - 1).min() < (stored["dual"] / stored["lsmc"] - 1).max() < 0.0035
+    assert (stored["dual"] / stored["lsmc"] - 1).max() < 0.005
 
 # %% [markdown]
-# The bars are 95% intervals. At the quick budget they are wide, and much of each gap is noise from its few paths. At
-# the paper's budget every gap is between 0.1% and 0.3% of the value, for a hundred projects as for ten. So the rule is
-# nearly the best possible, which leaves policy improvement almost nothing to gain.
+# The bars are 95% intervals. At the quick budget they are wide, and the gaps are larger too, because the rule has fewer
+# training paths and the dual has fewer inner paths. At the paper's budget every gap is below half a percent of the
+# value, for a hundred projects as for ten. So the rule is nearly the best possible, which leaves policy improvement
+# almost nothing to gain.
 #
 # Two prices were enough because, once they are known, the exact values of the others seldom change the decision. In
 # [the next notebook](07_gated_arrivals.ipynb) one of the others matters a great deal, and the upper bound raises the

@@ -211,7 +211,7 @@ plt.show()
 # most of the gap goes. The upper bound seems to fall too, although a better rule does not guarantee that.
 #
 # **Step 4. Or look ahead by simulation.** In a new problem we may not know what is missing. *Policy improvement* does
-# not need to know. At each opportunity it simulates onward from all five prices, much as we just did, and stops only if
+# not need to know. At each opportunity it simulates onward from all five prices, as in Step 2, and stops only if
 # the reward beats every plan of the form "let some opportunities pass, and then follow the old rule".
 #
 # For the old rule we take one that sees even less than LSMC. A *threshold* rule stops when the discounted reward
@@ -404,8 +404,8 @@ loan_value = None  # a number, or an estimate
 # **Solution.**
 #
 # The waits of a Poisson process are exponential, and $-\ln(1 - u) / 4$ turns a uniform draw $u$ into such a wait. The
-# chance is one or zero. The lesson of this notebook then applies: the average price governs the gate, so the regression
-# must see it. The right is worth about 13.6.
+# chance is one or zero. The lesson of this notebook then applies: the gate depends on all the prices, so the regression
+# needs more than the highest one. We give it the average. The right is worth about 13.6.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]

@@ -205,7 +205,7 @@ if as_written:
 # The paper's Table 7 does Step 3 for every market. It also splits the shortfall against three fixed dates into two
 # parts, as in [the max-call notebook](06_max_call.ipynb). Imagine a dealer who will pay the market price on the last
 # day. What the dealer would add is the *opportunity risk*, the cost of perhaps finding no further buyer. What is still
-# missing after that is the *timing risk*.
+# missing after that is the *timing risk*. The tables write each cost as a negative number.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -301,8 +301,9 @@ if as_written and table_07.as_printed and table_08.as_printed:
     assert all(exceeds(rise, 0) and not exceeds(1, rise) for rise in rises)
 
 # %% [markdown]
-# Every value is higher than before by more than one, although the jumps are fair on average. You can accept the
-# generous offers and decline the mean ones. The order of the markets stays the same.
+# Every value is higher than before by more than one, although the jumps are fair on average. They widen the spread of
+# the price. On fixed dates they do exactly what a volatility of $\sqrt{0.2^2 + 0.1^2} = 22.4\%$ would. A wider spread
+# helps, since you gain from the rises and need not sell after the falls. The order of the markets stays the same.
 #
 # ## Buyers and news that excite each other
 #
@@ -334,8 +335,9 @@ if as_written and table_08.as_printed and table_09.as_printed:
     assert exceeds(table_08["Hawkes(0.9)"]["lsmc"], table_09["Hawkes(0.9,0)"]["lsmc"])
 
 # %% [markdown]
-# The value rises with $\rho$. One reason could be that news wakes a market that has gone quiet. That has nothing to do
-# with the price, so we can test it: take the jumps away, and see whether the value still rises.
+# The value rises as excitation moves from $\beta$ to $\rho$. One reason could be that the buyers are then shared out
+# more evenly among the sellers. That has nothing to do with the price, so we can test it: take the jumps away, and see
+# whether the value still rises.
 
 # %%
 calm = {}
@@ -358,12 +360,13 @@ if as_written and printed.in_paper(*crossing.values()):
     assert exceeds(last["value without jumps"], first["value without jumps"])
 
 # %% [markdown]
-# It does. With more cross-excitation, fewer sellers are left without any buyer, although the expected number stays at
-# three.
+# It does. With less self-excitation and more cross-excitation, fewer sellers are left without any buyer, although the
+# expected number stays at three.
 #
-# Compare also Hawkes(0.9,0) with Hawkes(0.9) in the previous picture. Taken one at a time, the buyers and the jumps
-# behave just the same in both. But there they came together, and here they are independent, which alone costs about
-# 0.7. To value a right to sell, you need to know how the buyers and the price are related.
+# Compare also Hawkes(0.9,0) with Hawkes(0.9) in the picture of Table 8, where each buyer brings a jump. Taken one at a
+# time, the buyers and the jumps behave just the same in both. But there they came together, and here they are
+# independent, which alone costs about 0.7. To value a right to sell, you need to know how the buyers and the price are
+# related.
 #
 # ## Exercises
 #
@@ -418,7 +421,7 @@ matching_rate = None  # buyers a year, to one decimal
 #
 # The value rises with the rate, so we compute it for a range of rates and read off where it reaches the 7.54 of the
 # fixed dates. It takes about 3.4 random buyers to replace each punctual one. The main reason is the last date, which
-# lets a seller wait without any risk of being left with the house. That date alone takes one random buyer a year from
+# lets a seller wait without the risk that no further buyer comes. That date alone takes one random buyer a year from
 # 6.06 to 7.25, which is four fifths of the way.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]

@@ -133,7 +133,8 @@ if as_written:
 # ### What the regression looks at
 #
 # Pooling leaves data to spare for more variables, and `fit_pooled` reads them off the model: the time left, the reward,
-# how close the other prices are to the highest, and the distance to a gate.
+# how close the other prices are to the highest, and how far the lowest price is above any floor below which no
+# opportunity comes.
 #
 # The last is what the paper's basis lacks for the firm. Its reward is set by the highest of five prices, but it has an
 # opportunity only while the lowest is at least 60. Take a moment after one year, with the highest price at 125 and the
@@ -172,7 +173,8 @@ assert np.ptp(blind) < 1e-3 and aware[0] < in_hand[0] < aware[-1]
 # A good policy is half of the work. Its value must still be measured, and most of the noise in that measurement is luck
 # with the price. We can measure the luck too. With the drift $\mu$, the price $e^{-\mu t} X_t$ is a martingale: each of
 # its moves from one buyer to the next has mean zero. Add up those moves until the house is sold, or else until the
-# horizon, and call the sum $M$. You know at each moment whether the sum has ended, so its mean is zero, and
+# horizon, and call the sum $M$. You know at each moment whether the sum has ended, so it ends at a stopping time. By
+# optional stopping its mean is zero, and
 #
 # $$
 # \mathbb{E}[\text{reward} - c M] = \mathbb{E}[\text{reward}]
@@ -258,8 +260,8 @@ if as_written:
 # %% [markdown]
 # `rs.solve` repeats this step. It begins with a rough policy and small samples, and each sample is the pilot of the
 # next. If the gap alone takes too much of the width, it works the gap out again on half of the inner paths. Noise in
-# the inner paths raises the gap, so a gap that then grows is partly noise, and calls for more inner paths. One that
-# does not is the policy's, and calls for more training.
+# the inner paths raises the gap, so a gap that then grows is partly noise, and calls for more inner paths. If the gap
+# does not grow, a poor policy causes it, and `solve` trains on more paths.
 #
 # A small sample has one more danger: it may have missed a rare outcome, and its standard error would not show that.
 # With $n$ paths, an outcome of size $s$ and chance $1 / n$ is missed more than a third of the time, and it is worth
@@ -329,9 +331,9 @@ if bounds:
         assert table != 6 or not exceeds(row["gap"], (row["printed_dual"] - row["printed_best_lower"]).value / 2)
 
 # %% [markdown]
-# The error bars are 95% intervals. With a gate, the value is near neither printed bound but well inside them. The
-# paper's policies leave money on the table, and its upper bound, which is built from one of them, is off on the other
-# side. Without a gate the printed bounds were close already, and ours confirm them.
+# The error bars are 95% intervals. With a gate, our two bounds are much closer together than the printed ones, and lie
+# between them. The paper's policies leave money on the table, and its upper bound, which is built from one of them, is
+# too high. Without a gate the printed bounds were close already, and ours confirm them.
 #
 # ## From Poisson to Bermudan
 #

@@ -73,8 +73,8 @@ class MeanReverting:
 
 # %% [markdown]
 # A reward is a function of time and prices. We discount it to time zero ourselves, in place of giving the problem a
-# `discount`, which keeps the grid below short. Buyers are a Poisson process whose rate is a function of time: two a
-# year on average. It is January now, and the rate peaks in April. `max_rate` must be at least that peak.
+# `discount`, which shortens a check that we write later. Buyers are a Poisson process whose rate is a function of time:
+# two a year on average. It is January now, and the rate peaks in April. `max_rate` must be at least that peak.
 
 # %%
 own_value, interest = 90, 0.05
@@ -107,7 +107,7 @@ as_written = text_describes(
 sample = rs.sample_paths(boat, paths=6, **common)
 figure, (above, below) = plt.subplots(2, 1, figsize=(7, 5), sharex=True, height_ratios=[2, 1])
 plots.paths(above, sample, which=[0, 2, 4]).set(xlabel="", title="The offers on three paths")
-plots.intensity(below, boat, sample).set(xlabel="years", title="Buyers come in spring; the ticks are the first path's")
+plots.intensity(below, boat, sample).set(xlabel="years", title="Buyers come in spring; the ticks are the blue path's")
 plt.show()
 
 # %% [markdown]
@@ -260,10 +260,12 @@ show_table({month: {"value on the grid": value} for month, value in moved.items(
 if as_written:
     assert 0.4 < grids["steady"][0] - moved["April"] < 0.6
     assert all(abs(moved[month] - grids["steady"][0]) < 0.1 for month in ("July", "October"))
+    assert 0.15 < grids["steady"][0] - np.mean(list(moved.values())) < 0.25
 
 # %% [markdown]
-# With the peak in July or October, the loss all but vanishes. What hurts this seller is an empty last half-year, and
-# not the bunching.
+# With the peak in July or October, the loss vanishes. Averaged over the four seasons, the value is about 0.2 below that
+# with steady buyers, and that is what the bunching itself costs. The rest of this seller's loss is due to a season that
+# ends long before her horizon.
 #
 # ## Exercises
 #

@@ -432,7 +432,8 @@ with_guarantee = None  # (the value or your lower bound, the last asking price),
 #
 # The promise may look idle, since 290 less a year's costs is far below what you expected anyway, and hardly anybody
 # went to the dealer. But it does not follow the market. If prices fall, you can now refuse everybody and take the 290,
-# and if they rise, you sell to a buyer as before. That is a put option, and it adds nearly 2,000.
+# and if they rise, you sell to a buyer as before. Such a right to sell at a fixed price is called a *put option*, and
+# here it adds nearly 2,000.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]

@@ -47,7 +47,8 @@ resamples = 20 if budget == "quick" else 200
 #
 # Each night is one *period*, a run of the same story. Its clock starts 60 days before the night, and we put each
 # booking in the middle of its day. We also list all the nights, since a night for which nobody booked has no row and is
-# evidence all the same.
+# evidence all the same. In records of your own, make sure that each period was watched to its end. A log that stops
+# when you sell out makes the late rate look too low, and no test of the fit can reveal that.
 
 # %%
 bookings = hotel_bookings()
@@ -70,7 +71,8 @@ past
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw each booking of 2016
 ax = plt.subplots(figsize=(7.5, 4.2))[1]
-dots = ax.scatter(past.time, past.periods[past.place], c=past.offer, s=9, cmap="viridis")
+within_day = np.random.default_rng(seed).uniform(-0.5, 0.5, len(past))  # or one day's dots would hide each other
+dots = ax.scatter(past.time + within_day, past.periods[past.place], c=past.offer, s=9, cmap="viridis")
 plt.colorbar(dots, label="price")
 ax.set(xlim=(0, 60), xlabel="days since the clock started", ylabel="night", title="One dot for each booking of 2016")
 plt.show()
@@ -90,9 +92,10 @@ rs.fit_arrivals(past)
 
 # %% [markdown]
 # The Hawkes process has the lowest BIC. It allows bursts of bookings, which the other two do not. But each fit also
-# tests itself against the records, and the line marked *Doubt* reports a test that failed. Here the Hawkes rate has no
-# way to rise as the night comes near. The best of three models need not be a right one. We go on with the rate in
-# steps, which can follow that rise and is easier to read, and return to Hawkes in exercise 2.
+# tests itself against the records, and the line marked *Doubt* reports a test that failed. Here the Hawkes model knows
+# nothing of the night's approach, so it misses the rush of the last days. The best of three models need not be a right
+# one. We go on with the rate in steps, which can follow that rush and is easier to read, and return to Hawkes in
+# exercise 2.
 
 # %%
 buyers, offers = rs.fit_arrivals(past, kind=rs.VaryingPoisson), rs.fit_offers(past)
@@ -109,9 +112,12 @@ plt.show()
 # On the right, each wait between two bookings is measured in the number of bookings that the model expected meanwhile.
 # If the model were right, those would be exponential, and the dots would follow the line. The long waits are far too
 # long. The nights are laid end to end and each expects 14 bookings, so the longest waits are runs of nights with no
-# booking at all. The offers are drawn from all prices seen, and their fit has a doubt too.
+# booking at all. The model draws each offer from all the prices of 2016. Its doubt says that some nights are dearer
+# than others.
 #
 # ## The rule
+#
+# The problem has no assets, since no market price moves, and `rights` is the number of rooms to sell.
 
 # %%
 rooms = rs.Problem(None, buyers.model, offers.model, horizon=60, rights=3)
@@ -134,8 +140,13 @@ plt.show()
 
 # %% [markdown]
 # The hotel asks more than the mean price for most of the 60 days, because it counts on the rush at the end. It gives
-# way as the night comes near, and sooner if it has more rooms left.
-#
+# way as the night comes near, and sooner if it has more rooms left. `asking_price` gives any point of these curves.
+# Here is the least that the hotel should accept ten days before the night, with two rooms left.
+
+# %%
+print(solution.asking_price(time=50, rights_left=2, paths=10_000, workers=workers))
+
+# %% [markdown]
 # ## Would it have worked?
 #
 # With `on=`, `rs.compare` follows the rules over recorded nights in place of simulated ones. The standard errors are
@@ -172,8 +183,9 @@ if as_written:
 
 # %% [markdown]
 # The rule beats first come in a year that it never saw. It even earns more than the model promised, but that is no
-# merit of the model: prices rose by a fifth. The fair test of the promise is 2016 itself, and there the model fails.
-# It promises 397, and its rule earned 356 on the very nights that it was fitted to.
+# merit of the model: prices rose by a fifth. The promise assumed the prices of 2016, so we compare it with that year.
+# This test favours the model, and the model still fails it. It promises 397, and its rule earned 356 on the very nights
+# that it was fitted to.
 #
 # ## Where did the rest go?
 #
@@ -240,12 +252,12 @@ sizes = {
 show_table({name: {"size": size} for name, size in sizes.items()}, corner="the error of")
 
 # %% jupyter={"source_hidden": true} tags=["check"]
-# Each is several times the one before
+# Each is many times the one before
 if as_written:
     assert 5 * solution.lower.stderr < spread < (promised - real) / 4
 
 # %% [markdown]
-# Each is several times the one before. More paths would shrink only the first, and more nights only the second. So
+# Each is many times the one before. More paths would shrink only the first, and more nights only the second. So
 # quote a value from records with its resampled spread, read the doubts, and judge a rule by a replay.
 #
 # ## Exercises
@@ -287,19 +299,21 @@ with_hawkes = None  # the lower bound of your solution
 #
 # It promises less, since it knows that some nights stay quiet. Its policy also watches the intensity, which the replay
 # works out from each night's bookings so far. This promise is much nearer to what the rule then earns in 2016. But the
-# rule earns no more than our first one did.
+# rule earns no more than our first one did. And the model is still a poor one: left to run by itself, it expects about
+# 25 bookings a night, where the records have 14.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
 clustered = rooms.replace(arrivals=rs.fit_arrivals(past, kind=rs.Hawkes).model)
 watchful = rs.solve(clustered, tolerance=0.02, **common)
 earned = mean_of(rs.compare(clustered, {"rule": watchful.policy}, on=past).loc["rule"])
-show_table({"with Hawkes arrivals": {"promised": watchful.lower, "earned in 2016": earned}})
+guests = rs.expected_arrivals(clustered)
+show_table({"with Hawkes arrivals": {"promised": watchful.lower, "earned in 2016": earned, "guests": guests.value}})
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # It promises less
 if as_written:
-    assert watchful.interval[1] < solution.interval[0]
+    assert watchful.interval[1] < solution.interval[0] and round(guests.value) == 25
 
 # %% tags=["verdict"]
 check_answer(

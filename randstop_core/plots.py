@@ -294,7 +294,7 @@ def offers(ax: Axes, chain: Chain, stops: Container[State] | None = None, waitin
         ax.annotate(f"{y:g}", (x, y), xytext=(-9, 0), textcoords="offset points", ha="right", va="center")
     if waiting is not None:
         levels = [float(waiting[state]) for state in states]
-        ax.hlines(levels, place - 0.05, place + 0.4, color=_COLOURS[1], zorder=1, label="value of waiting")
+        ax.hlines(levels, place - 0.05, place + 0.27, color=_COLOURS[1], zorder=1, label="value of waiting")
     ax.set_xticks(range(len(periods)), [str(period) for period in periods])
     ax.set(xlim=(-0.7, len(periods) - 0.5), ylabel="reward")
     ax.grid(False, axis="x")

@@ -76,6 +76,8 @@ def _hint(error: Exception, arguments: tuple[Any, ...]) -> str | None:
         )
     if len(arguments) == 2 and isinstance(error, TypeError) and "missing 1 required positional" in str(error):
         return "It gets time and prices only. If it is a reward that draws random numbers, wrap it in Offers(...)."
+    if np.shape(arguments[-1])[1:] == (0,):
+        return "Its second argument is the prices, even without assets. A Rule gets the offer as a third, named reward."
     return None
 
 

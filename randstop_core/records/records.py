@@ -25,7 +25,7 @@ class Records:
         The name or date of each row's period, and all periods that were watched, also those in which nobody came.
         Without `period`, all rows are one long period. Without `periods`, they are those that have a row.
     horizon
-        The length of each period.
+        The length of each period. Each must have been watched to its end, even after the last unit was sold.
     """
 
     def __init__(

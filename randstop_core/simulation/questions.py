@@ -79,7 +79,8 @@ def _broadcast(problem: Problem, given: dict[str, Any]) -> tuple[dict[str, ndarr
         if (given[name] is None or not np.size(given[name])) and not width:
             given[name] = np.empty(np.shape(given[name]) if np.ndim(given[name]) > 1 else 0)
         elif given[name] is None or not width:
-            raise ValueError(f"{name}={given[name]!r}, but this problem has {width}: pass that many, or none.")
+            fix = "pass that many" if width else f"leave out {name}"
+            raise ValueError(f"{name}={given[name]!r}, but this problem has {width or 'none'}: {fix}.")
     if given["reward"] is not None and not problem.reward_model.is_random:
         raise ValueError("reward is given, but this problem's follows from time and prices: pass it only with Offers.")
     given["rights_left"] = problem.rights if given["rights_left"] is None else given["rights_left"]

@@ -98,6 +98,14 @@ def test_rules_and_variables_are_probed_too():
         value(CALL, rs.Rule(lambda time, prices: prices[:, 0] - 120))
 
 
+def test_a_rule_that_takes_the_prices_for_the_offer_is_told_so():
+    problem = rs.Problem(None, rs.Poisson(2), rs.Offers(lambda time, prices, random: random.uniform()), 1)
+    with pytest.raises(ValueError, match="second argument is the prices"):
+        rs.lower_bound(problem, rs.Rule(lambda time, reward: reward > 1 - time), paths=100, seed=1)
+    with pytest.raises(ValueError, match="has none: leave out prices"):
+        rs.Threshold(0).stops(problem, time=0.5, prices=190, reward=0.5)
+
+
 def test_a_full_array_from_numpy_is_right_and_gets_a_warning(caplog):
     assert_near(value(CALL.replace(assets=lognormal(lambda _, count: GENERATOR.normal(size=count)))), VALUE)
     assert caplog.text.count("no seed fixes the result") == 1
