@@ -457,10 +457,10 @@ with_crowds = None  # the value, or the lower bound of your solution
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# You would not. Buyers who come together offer almost the same price, so a crowd is little better than one buyer. And
-# since the expected number is the same, the gaps between the crowds are longer. In fact 31.5% of these sellers see no
-# buyer at all, against 5% with Poisson buyers, as [notebook 08](08_real_options.ipynb) works out. About a third of the
-# value is lost.
+# You would not. The expected number is the same, so the crowds that some sellers meet are paid for by others who meet
+# nobody. In fact 31.5% of these sellers see no buyer at all, against 5% with Poisson buyers, as [notebook
+# 08](08_real_options.ipynb) works out. With only one house to sell, the crowds do not make up for that, and about a
+# third of the value is lost.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code

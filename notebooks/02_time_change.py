@@ -201,8 +201,9 @@ plt.show()
 # ## Why time joins the state
 #
 # Look at the two offers of 15. Either can come from the very first buyer, so they can share both the index and the
-# price. Yet one should be refused and the other accepted. With fixed dates the index tells the time; with random
-# dates it does not, so the state has to. A seller who sees the offer but has lost the calendar does worse:
+# price. Yet one should be refused and the other accepted. With fixed dates the index tells the time; with random dates
+# it does not, so the state has to. A seller who has lost the calendar cannot tell those two cases apart, and so gets
+# one of them wrong. Here is the best that she can do from the offer alone:
 
 # %%
 blind = [rule for rule in rules if all((a in rule) == (b in rule) for a in buyers for b in buyers if U[a] == U[b])]

@@ -267,6 +267,9 @@ for k in range(1, 4):
 # %% [markdown]
 # > **The window.** (i) The improved policy is worth at least the offer in hand. (ii) A longer window gives an
 # > improved policy that is at least as good.
+#
+# The second part follows from the first. A longer window refuses every offer that a shorter one refuses, and perhaps
+# some more. Where it refuses one more, the first part says that it goes on to earn at least that offer.
 
 # %% tags=["theorem"]
 for policy in policies:

@@ -512,6 +512,7 @@ improved = {
 assert not any(exceeds(each, exact.value) for series in improved.values() for each in series)
 if as_written:
     assert exceeds(improved["full window"][-1], (hasty.value + exact.value) / 2)
+    assert improved["full window"][0].value > improved["window 1"][0].value
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the improved values
@@ -524,8 +525,11 @@ ax.legend(loc=(0.72, 0.12))
 plt.show()
 
 # %% [markdown]
-# One round recovers most of what the trivial policy throws away. The price is computing time, since every decision
-# now costs hundreds of paths. In return, the method needs no basis, however many assets there are.
+# One round recovers most of what the trivial policy throws away. With only four inner paths the decisions are noisy,
+# and the full window does clearly better than a window of one. With 256 the two differ by less than their error bars.
+#
+# The price of improvement is computing time, since every decision now costs hundreds of paths. In return, the method
+# needs no basis, however many assets there are.
 #
 # ### Exercises on finding a policy
 #

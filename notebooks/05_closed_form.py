@@ -110,8 +110,9 @@ plt.show()
 # **Step 2. What is the next buyer worth?** Suppose that you refuse this buyer and take the next. Three things happen.
 #
 # - The wait $u$ has the density $\lambda e^{-\lambda u}$.
-# - Meanwhile the mean of $X^\eta$ grows at the rate $\mu \eta + \tfrac12 \sigma^2 \eta (\eta - 1)$, as the mean of a
-#   lognormal variable shows. For us that is $0.4 + 0.04 = 0.44$.
+# - Meanwhile the mean of $X^\eta$ grows at the rate $\mu \eta + \tfrac12 \sigma^2 \eta (\eta - 1)$. That follows from
+#   $\mathbb E[e^{a \varepsilon}] = e^{a^2 / 2}$ for a standard normal $\varepsilon$. For us the rate is
+#   $0.4 + 0.04 = 0.44$.
 # - The inspection multiplies the reward by $(1 + j)^\eta = 0.9025$.
 #
 # The product of the three is $\psi e^{\xi u}$, with the two constants
@@ -140,8 +141,9 @@ plt.show()
 # therefore to **refuse everyone before $t^* = T - s^* = 1.27$, and sell to the first buyer after it**. (If
 # $\xi + \psi \le 0$, the ratio never reaches one, and you always sell at once.)
 #
-# **Step 4. The value.** Until $t^*$ you only watch. The mean reward grows at the rate 0.44, less $\lambda (1 - 0.9025)$
-# for the inspections, which makes $\xi + \psi = 0.3425$. At $t^*$ the ratio is one, so your position is worth exactly
+# **Step 4. The value.** Until $t^*$ you only watch. The mean reward grows at the rate 0.44. But inspections come at the
+# rate $\lambda$, and each takes the share $1 - 0.9025$ of it. That leaves the rate
+# $0.44 - \lambda (1 - 0.9025) = \xi + \psi = 0.3425$. At $t^*$ the ratio is one, so your position is worth exactly
 # $X_{t^*}^\eta$. Today it is worth
 #
 # $$

@@ -537,8 +537,8 @@ table_05
 # ### Antithetic pairs
 #
 # Paths come in pairs with mirrored random numbers, so the independent draws are the means of the pairs. The printed
-# errors match the formula for independent paths, which here errs on the safe side. That is why ours are smaller at the
-# same budget.
+# errors match the formula for independent paths, which here errs on the safe side. That is why ours are usually smaller
+# at the same budget.
 
 # %%
 paper = printed.rows("table_02")[4]

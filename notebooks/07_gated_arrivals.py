@@ -365,18 +365,26 @@ ungated_value = None  # a number, or an estimate
 #
 # The rate is $11.1 / 3 = 3.7$ a year, and the value is about 24.6. That is above even the *upper* bound with the gate,
 # so no rule could make up the difference. The gate does not remove opportunities at random. It removes the late ones,
-# which are worth the most because the prices have had time to spread out, and it removes them in long runs.
+# which are worth the most because the prices have had time to spread out. To see how much that costs, we also remove
+# the candidates independently of the prices, each with the chance that the gate is shut at its time. The value falls by
+# less than half of the way. The rest of the harm comes from the gate's link to the prices: it stays shut for long runs,
+# so that some firms get many opportunities and others hardly any.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
 thinned = firm.replace(arrivals=rs.Poisson(expected / firm.horizon))
 ungated = run(rs.lower_bound, thinned, run(rs.fit_lsmc, thinned, paths=30_000, basis=basis), paths=100_000)
-print(f"Without the gate, at least {ungated}\nWith the gate, at most     {lower + gap}")
+moments = np.linspace(0.001, firm.horizon, 300)
+rates = [candidates.rate * chance_open(firm, moment) for moment in moments]
+fading = firm.replace(arrivals=rs.VaryingPoisson(lambda time: np.interp(time, moments, rates), candidates.rate))
+early = run(rs.lower_bound, fading, run(rs.fit_lsmc, fading, paths=30_000, basis=basis), paths=100_000)
+print(f"At a constant rate, at least {ungated}\nAt a falling rate, at least  {early}")
+print(f"With the gate, at most       {lower + gap}")
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of the solution
 if as_written:
-    assert exceeds(ungated, lower + gap)
+    assert exceeds(ungated, early) and exceeds(early, (ungated.value + (lower + gap).value) / 2)
 
 # %% tags=["verdict"]
 check_answer(

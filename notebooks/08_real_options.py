@@ -311,7 +311,7 @@ if as_written and table_07.as_printed and table_08.as_printed:
 # processes. An event of either kind raises its own intensity by $\beta$ and the other's by $\rho$, so news draws buyers
 # and buyers make news. Both intensities decay to 0.1, and we keep $\beta + \rho = 0.9$, so that each still has a mean
 # of 1. The state now holds both intensities. This is the paper's Table 9, whose markets are called Hawkes($\beta$,
-# $\rho$).
+# $\rho$). Its Bermudan row has the same problem as in Table 8, with a jump on each date and no news.
 
 # %%
 crossing = {"Bermudan": sale(buyers["Bermudan"], jumps)}

@@ -263,10 +263,11 @@ if as_written:
 # the inner paths raises the gap, so a gap that then grows is partly noise, and calls for more inner paths. If the gap
 # does not grow, a poor policy causes it, and `solve` trains on more paths.
 #
-# A small sample has one more danger: it may have missed a rare outcome, and its standard error would not show that.
-# With $n$ paths, an outcome of size $s$ and chance $1 / n$ is missed more than a third of the time, and it is worth
-# $s / n$. Many cheap paths tell how large $s$ can be. So `solve` counts two such outcomes beyond those that it saw: it
-# reports $\sqrt{a^2 + 2 (s / n)^2}$ in place of $a$, and likewise for $b$.
+# `solve` takes two more precautions, which you may skip on a first reading. A small sample may have missed a rare
+# outcome, and its standard error would not show that. With $n$ paths, an outcome of size $s$ and chance $1 / n$ is
+# missed more than a third of the time, and it is worth $s / n$. Many cheap paths tell how large $s$ can be. To be safe,
+# `solve` counts two such outcomes beyond those that it saw, and reports $\sqrt{a^2 + 2 (s / n)^2}$ in place of $a$, and
+# likewise for $b$.
 #
 # And a loop that stops as soon as its interval looks narrow enough tends to stop on a gap that is low by luck. So when
 # that moment comes, `solve` throws its estimate of the gap away, and measures the gap again on fresh paths.
@@ -333,7 +334,8 @@ if bounds:
 # %% [markdown]
 # The error bars are 95% intervals. With a gate, our two bounds are much closer together than the printed ones, and lie
 # between them. The paper's policies leave money on the table, and its upper bound, which is built from one of them, is
-# too high. Without a gate the printed bounds were close already, and ours confirm them.
+# too high. Without a gate the printed bounds were close already, and ours confirm them. The picture shows the best of
+# the paper's lower bounds. The paper's duality gap starts from its LSMC bound, and is wider where that is not the best.
 #
 # ## From Poisson to Bermudan
 #

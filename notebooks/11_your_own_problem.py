@@ -206,9 +206,10 @@ if as_written:
 # Both sellers lower their sights as the horizon nears, down to what the boat is worth to them. The seasonal seller does
 # so mostly during spring, while the remaining buyers are being used up, and takes almost any gain in the last autumn.
 #
-# The dots stray a little from the line. They come from one polynomial in time, fitted to noisy data, which cannot
-# follow every bend and has few buyers to learn from in autumn. So do not read a meaning into each wiggle of a fitted
-# boundary. The wiggles cost next to nothing, since near the boundary selling and waiting are worth almost the same.
+# The dots stray a little from the line. They come from [a regression](10_beyond_the_paper.ipynb) with one polynomial in
+# time, fitted to noisy data, which cannot follow every bend and has few buyers to learn from in autumn. So do not read
+# a meaning into each wiggle of a fitted boundary. The wiggles cost next to nothing, since near the boundary selling and
+# waiting are worth almost the same.
 #
 # ## The two risks
 #

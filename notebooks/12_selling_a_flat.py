@@ -290,8 +290,8 @@ if as_written:
     assert not exceeds(solution.lower, R(flat.horizon) + 0.02) and not exceeds(R(flat.horizon) - 0.02, solution.upper)
 
 # %% [markdown]
-# The dots follow the line, so the rule is right as well as the value. At the start, a deadline that is a year away
-# hardly matters.
+# The dots follow the line, so the asking price is right at every date, and not only at the start. At the start, a
+# deadline that is a year away hardly matters.
 #
 # Notice that the value is almost the same as in the moving market. A price without a trend is as likely to help as to
 # harm, and since the offers and the dealer all follow it, you have no way to keep its gains and escape its losses.

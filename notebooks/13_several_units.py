@@ -289,8 +289,8 @@ assert not exceeds(solution.lower, exact.value + 0.002) and not exceeds(exact.va
 #
 # A trader has three cargoes in store, and ships become free at random, three times a year. Each ship can take one cargo
 # to any of five ports, whose prices move independently, and the voyage costs her 100. After three years the cargoes are
-# worthless. She picks the port with the highest price, so her reward is a max-call. A grid in five prices is out of
-# reach, but for `solve` only the assets change.
+# worthless. She picks the port with the highest price, so her reward is a max-call. Each price moves like that of a
+# house, and she too discounts at 5%. A grid in five prices is out of reach, but for `solve` only the assets change.
 
 # %%
 trader = houses.replace(assets=rs.GBM(x0=[100] * 5, drift=-0.05, volatility=0.2))
@@ -363,8 +363,8 @@ check_answer(
 # %% [markdown]
 # **2. One price for all.** A builder with *eight* houses, in the market of `houses`, uses the asking price of a seller
 # with one house for every sale. That price is `exact.boundaries[0]`, at the times `exact.times`. What does she earn,
-# and how does that compare with the best rule? An `rs.Rule` ignores how many units are left, and `rs.lower_bound` adds
-# up all its sales. Give it 200,000 paths.
+# and how does that compare with the best rule? An `rs.Rule` whose function takes only `time` and `prices` asks the same
+# however many units are left, and `rs.lower_bound` adds up all its sales. Give it 200,000 paths.
 
 # %% tags=["answer"]
 with_one_price = None  # what she earns

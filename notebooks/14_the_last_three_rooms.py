@@ -85,7 +85,8 @@ plt.show()
 #
 # `rs.fit_arrivals` tries a constant rate, a rate in steps, and a Hawkes process, in which each booking makes the next
 # more likely. It takes the one with the lowest Bayesian information criterion (BIC), which rewards a close fit and
-# charges for each parameter.
+# charges for each parameter. Only the differences between its values matter. Their level depends on the unit of time,
+# for which the fit takes one period.
 
 # %%
 rs.fit_arrivals(past)
@@ -233,7 +234,7 @@ if as_written:
 # The error that `solve` prints says how well we have solved the model. A second error comes from fitting that model to
 # only 91 nights. To see it, we draw 91 nights with replacement, fit again and solve again, many times. `solve_grid`
 # does the solving here, since it is quick and has no noise for offers without assets. The third error is the model's
-# own, and only a replay can show it.
+# own, and no refit can show it. The doubts warn of it, and a replay measures it.
 
 
 # %%
@@ -300,7 +301,8 @@ with_hawkes = None  # the lower bound of your solution
 # It promises less, since it knows that some nights stay quiet. Its policy also watches the intensity, which the replay
 # works out from each night's bookings so far. This promise is much nearer to what the rule then earns in 2016. But the
 # rule earns no more than our first one did. And the model is still a poor one: left to run by itself, it expects about
-# 25 bookings a night, where the records have 14.
+# 25 bookings a night, where the records have 14. A fit by maximum likelihood matches that total only while it is fed
+# the recorded bookings. Left alone, the model lets a rush start on any day, and not just before the night.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
