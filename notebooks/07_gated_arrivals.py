@@ -366,9 +366,9 @@ ungated_value = None  # a number, or an estimate
 # The rate is $11.1 / 3 = 3.7$ a year, and the value is about 24.6. That is above even the *upper* bound with the gate,
 # so no rule could make up the difference. The gate does not remove opportunities at random. It removes the late ones,
 # which are worth the most because the prices have had time to spread out. To see how much that costs, we also remove
-# the candidates independently of the prices, each with the chance that the gate is shut at its time. The value falls by
-# less than half of the way. The rest of the harm comes from the gate's link to the prices: it stays shut for long runs,
-# so that some firms get many opportunities and others hardly any.
+# the candidates independently of the prices, each with the chance that the gate is shut at its time. The value then
+# falls to about 23.8, which is less than half of the way to the value with the gate. The rest of the harm comes from
+# the gate's link to the prices. Once shut, it tends to stay shut, so that many firms get no late opportunity at all.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
@@ -385,6 +385,7 @@ print(f"With the gate, at most       {lower + gap}")
 # Checks of the solution
 if as_written:
     assert exceeds(ungated, early) and exceeds(early, (ungated.value + (lower + gap).value) / 2)
+    assert not exceeds(early, 23.85) and not exceeds(23.75, early)
 
 # %% tags=["verdict"]
 check_answer(

@@ -335,7 +335,8 @@ if bounds:
 # The error bars are 95% intervals. With a gate, our two bounds are much closer together than the printed ones, and lie
 # between them. The paper's policies leave money on the table, and its upper bound, which is built from one of them, is
 # too high. Without a gate the printed bounds were close already, and ours confirm them. The picture shows the best of
-# the paper's lower bounds. The paper's duality gap starts from its LSMC bound, and is wider where that is not the best.
+# the paper's lower bounds. The paper measures its duality gap from its LSMC bound. Where another of its lower bounds is
+# higher, that gap is wider than the distance between the two printed bounds here.
 #
 # ## From Poisson to Bermudan
 #

@@ -301,8 +301,9 @@ with_hawkes = None  # the lower bound of your solution
 # It promises less, since it knows that some nights stay quiet. Its policy also watches the intensity, which the replay
 # works out from each night's bookings so far. This promise is much nearer to what the rule then earns in 2016. But the
 # rule earns no more than our first one did. And the model is still a poor one: left to run by itself, it expects about
-# 25 bookings a night, where the records have 14. A fit by maximum likelihood matches that total only while it is fed
-# the recorded bookings. Left alone, the model lets a rush start on any day, and not just before the night.
+# 25 bookings a night, where the records have 14. In the model each booking sets off further ones. Many of the real
+# bookings come in the last days, when little time is left for that. But the model lets a rush start on any day, and an
+# early rush has weeks in which to grow.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
