@@ -67,6 +67,17 @@ def open_notebook(page, name):
     expect(page.locator(".jp-NotebookPanel:visible h1").first).to_be_visible()
 
 
+def drag_to_the_middle(handle):
+    """A drag misses the handle if the notebook is still scrolling, so it is repeated until the slider has moved."""
+    start = handle.get_attribute("aria-valuenow")
+    for _ in range(5):
+        handle.scroll_into_view_if_needed()
+        handle.drag_to(handle.locator("xpath=ancestor::*[contains(@class, 'noUi-base')]"))
+        if handle.get_attribute("aria-valuenow") != start:
+            return
+    pytest.fail("the slider does not move")
+
+
 def test_opening_and_saving_leaves_each_script_as_it_was(page, folder):
     for name in catalog.NOTEBOOKS:
         script = folder / f"{name}.py"
@@ -114,7 +125,7 @@ def test_a_notebook_runs_its_sliders_move_the_plot_and_an_edit_reaches_both_file
     expect(handles).to_have_count(3, timeout=MINUTE)
     for handle in handles.all():
         before = plot.get_attribute("src")  # which changes only when the kernel sends another picture
-        handle.drag_to(handle.locator("xpath=ancestor::*[contains(@class, 'noUi-base')]"))
+        drag_to_the_middle(handle)
         expect(plot).not_to_have_attribute("src", before, timeout=MINUTE)
 
     command(page, "docmanager:save")
