@@ -313,13 +313,13 @@ if as_written and table_05.as_printed:
         assert row["dual"].value - row["lsmc"].value <= 0.01 * row["lsmc"].value + 4 * row["dual_se"]
         assert not exceeds(row["lsmc_pi"], row["dual"])
     stored = np.genfromtxt(committed_tables_dir() / "table_05.csv", delimiter=",", names=True)
-    assert (stored["dual"] / stored["lsmc"] - 1).max() < 0.005
+    assert 0.0005 < (stored["dual"] / stored["lsmc"] - 1).min() < (stored["dual"] / stored["lsmc"] - 1).max() < 0.0035
 
 # %% [markdown]
 # The bars are 95% intervals. At the quick budget they are wide, and the gaps are larger too, because the rule has fewer
-# training paths and the dual has fewer inner paths. At the paper's budget every gap is below half a percent of the
-# value, for a hundred projects as for ten. So the rule is nearly the best possible, which leaves policy improvement
-# almost nothing to gain.
+# training paths and the dual has fewer inner paths. At the paper's budget every gap is about 0.1% to 0.3% of the value,
+# for a hundred projects as for ten. So the rule is nearly the best possible, which leaves policy improvement almost
+# nothing to gain.
 #
 # Two prices were enough because, once they are known, the exact values of the others seldom change the decision. In
 # [the next notebook](07_gated_arrivals.ipynb) one of the others matters a great deal, and the upper bound raises the

@@ -384,6 +384,7 @@ print(f"With the gate, at most       {lower + gap}")
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of the solution
 if as_written:
+    assert exceeds(ungated, lower + gap)
     assert exceeds(ungated, early) and exceeds(early, (ungated.value + (lower + gap).value) / 2)
     assert not exceeds(early, 23.85) and not exceeds(23.75, early)
 
