@@ -1,6 +1,6 @@
 """Store what a user of a release could have stored, with that release's own answers: `python store.py FOLDER`.
 
-Run it with the release on the path. Commit ba90dbf made format_1, and 5e59925 made format_2. Neither is made again.
+Run it with the release on the path. Commits ba90dbf, 5e59925 and 5f3676c made formats 1, 2 and 3. None is made again.
 """
 
 import gzip
@@ -47,9 +47,45 @@ def sales():
     }
 
 
+def with_money():
+    """What format 3 added: a discount, an income, and no horizon."""
+    call = rs.Problem(rs.GBM(100, 0, 0.2), rs.Poisson(2), rs.MaxCall(100), 3, discount=0.1)
+    offers = rs.Problem(None, rs.Poisson(2), rs.Offers(own.uniform_offer), np.inf, discount=0.3, income=-3)
+    for_every_method = {
+        "discount": call,
+        "income": call.replace(income=-1, otherwise=2),
+        "early dates": call.replace(arrivals=rs.Bermudan([1, 2]), income=0.5, otherwise=own.after_fees),
+    }
+    for_solve = {
+        "perpetual": (call.replace(horizon=np.inf), {}),
+        "endless offers": (offers.replace(rights=2), {}),
+        "rented": (call.replace(rights=3, income=1.5), {}),
+    }
+    return for_every_method, for_solve
+
+
+def records_and_fits():
+    generator = np.random.default_rng(1)
+    times = 10 * generator.uniform(size=400) ** 0.5
+    offers, periods = generator.uniform(50, 150, 400), generator.integers(20, size=400)
+    records = rs.Records(time=times, offer=offers, period=periods, horizon=10)
+    fits = {kind.__name__: rs.fit_arrivals(records, kind=kind) for kind in (rs.Poisson, rs.VaryingPoisson, rs.Hawkes)}
+    fits["offers"] = rs.fit_offers(records)
+    problem = rs.Problem(None, fits["VaryingPoisson"].model, fits["offers"].model, 10, rights=2)
+    value = rs.lower_bound(problem, rs.Threshold(130), paths=20_000, seed=3)
+    return {
+        "records": records,
+        "fits": fits,
+        "problem": problem,
+        "parameters": {name: fit.parameters.to_dict() for name, fit in fits.items()},
+        "replayed": rs.outcomes(problem, rs.Threshold(130), on=records).to_dict("list"),
+        "value": (value.value, value.stderr),
+    }
+
+
 def sale(problem, options):
     solution = rs.solve(problem, tolerance=0.05, seed=1, **options)
-    sample = rs.sample_paths(problem, paths=10, seed=2)
+    sample = rs.sample_paths(problem.replace(horizon=min(problem.horizon, 12)), paths=10, seed=2)
     seen = np.isfinite(sample.time) & (sample.time > 0)
     states = {"time": sample.time[seen], "rights_left": 1 + np.arange(seen.sum()) % problem.rights}
     states |= {"prices": sample.prices[seen]} if problem.assets else {}
@@ -106,5 +142,10 @@ if __name__ == "__main__":
     cases = {name: case(problem) for name, problem in problems().items()}
     if hasattr(rs, "Offers"):
         cases |= {name: sale(*given) for name, given in sales().items()}
+    if hasattr(rs, "Records"):
+        for_every_method, for_solve = with_money()
+        cases |= {name: case(problem) for name, problem in for_every_method.items()}
+        cases |= {name: sale(*given) for name, given in for_solve.items()}
+        (folder / "records.pickle.gz").write_bytes(gzip.compress(pickle.dumps(records_and_fits()), mtime=0))
     (folder / "objects.pickle.gz").write_bytes(gzip.compress(pickle.dumps(cases), mtime=0))
     main(["reproduce", "--only", "table_01", "table_10", "--out", str(folder / "out")])

@@ -16,7 +16,7 @@ from cases import assert_near
 import randstop_core as rs
 from randstop_core.companion import cli
 
-FORMATS = [Path(__file__).with_name(f"format_{number}") for number in (1, 2)]
+FORMATS = [Path(__file__).with_name(f"format_{number}") for number in (1, 2, 3)]
 CASES = {
     f"{folder.name} {name}": case
     for folder in FORMATS
@@ -74,6 +74,19 @@ def test_stored_policies_decide_as_they_did(name):
             waiting = policy.continuation_value(problem, **paying)
             np.testing.assert_allclose(waiting, then["waiting"], rtol=1e-3, atol=1e-3)  # single precision
         assert_near(rs.lower_bound(problem, policy, paths=20_000, seed=3), then["value"][0])
+
+
+def test_stored_records_and_fits_open_whole():
+    then = pickle.loads(gzip.decompress((FORMATS[2] / "records.pickle.gz").read_bytes()))
+    records, problem, rule = then["records"], then["problem"], rs.Threshold(130)
+    for name, fit in then["fits"].items():
+        np.testing.assert_equal(fit.parameters.to_dict(), then["parameters"][name])
+        assert repr(fit)
+    for column, values in rs.outcomes(problem, rule, on=records).items():
+        np.testing.assert_allclose(values, then["replayed"][column], rtol=1e-6)
+    assert_near(rs.lower_bound(problem, rule, paths=20_000, seed=3), then["value"][0])
+    assert rs.fit_arrivals(records, kind=rs.Poisson).model == then["fits"]["Poisson"].model
+    assert len(records.resample(1).periods) == len(records.periods)
 
 
 @pytest.mark.parametrize("stored", FORMATS, ids=lambda folder: folder.name)
