@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 SEAL = "randstop_sealed"  # where a verdict's output keeps the expected value, for the student's copy
 _ERRORS = 4  # chance alone goes this many standard errors astray once in 16,000 times
 _RIGHT = "Right."
+_SEALED_FIELDS = ("value", "stderr", "paths", "seed")  # of an estimate
 
 
 def exceeds(a: Estimate | float, b: Estimate | float) -> bool:
@@ -81,7 +82,7 @@ def check_answer(
     elif (verdict := _judge(answer, expected, within)) == "Wrong.":
         known = (message for message, wrong in usual.items() if _judge(answer, wrong, within) == _RIGHT)
         verdict = f"Wrong. {next(known, hint and f'Hint: {hint}')}".rstrip()
-    seal = base64.b64encode(json.dumps([expected, unordered, setting, hint, usual], default=vars).encode()).decode()
+    seal = base64.b64encode(json.dumps([expected, unordered, setting, hint, usual], default=_fields).encode()).decode()
     # nbval compares data and not metadata. So it notices if a stored seal would no longer fit its notebook.
     display({"text/plain": verdict, "application/x-randstop-given": setting}, raw=True, metadata={SEAL: seal})
 
@@ -144,8 +145,12 @@ def _sorted(items: list[Any]) -> list[Any]:
     return sorted(items, key=lambda item: (0, item) if isinstance(item, int | float) else (1, str(item)))
 
 
+def _fields(estimate: Estimate) -> dict[str, Any]:
+    return {name: getattr(estimate, name) for name in _SEALED_FIELDS}
+
+
 def _revive(fields: dict[str, Any]) -> Any:
-    return Estimate(**fields) if fields.keys() == {"value", "stderr", "paths", "seed"} else fields
+    return Estimate(**fields) if fields.keys() == set(_SEALED_FIELDS) else fields
 
 
 def _digest(given: Any) -> str:
