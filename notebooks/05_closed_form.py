@@ -23,7 +23,7 @@ scheduler = None
 fresh = False
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the numbers of paths
+# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the budget's paths and estimators
 import math
 
 import matplotlib.pyplot as plt
@@ -279,6 +279,10 @@ if as_written:
 # Now we do the same for all six sellers, which is the paper's Table 1. There is one more step: `truncate` replaces an
 # unlimited number of buyers by the first $K'$, with $K'$ so large that at most 0.001 is lost. The path counts in `size`
 # are those of the budget that you chose.
+#
+# In the code below, `size.lower_bound` and `size.duality_gap` are the library's functions of those names under the
+# budget `"paper"`. Under the other two budgets they are cheaper estimators, which reach the same standard error on
+# fewer paths.
 
 
 # %%
@@ -286,8 +290,8 @@ def against_the_truth(problem):
     true = closed_form(problem).value
     problem = run(rs.truncate, problem, absolute_tolerance=size.truncation_error, paths=size.truncation_paths)
     policy = run(rs.fit_lsmc, problem, paths=size.training_paths, basis=basis)
-    lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths)
-    gap = run(rs.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
+    lower = run(size.lower_bound, problem, policy, paths=size.pricing_paths)
+    gap = run(size.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
     return {"true": true, "lsmc": lower, "dual": lower + gap, "dual_se": gap.stderr}
 
 

@@ -24,7 +24,7 @@ scheduler = None
 fresh = False
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the numbers of paths
+# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the budget's paths and estimators
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -177,6 +177,10 @@ if as_written:
 #
 # The paper's Table 2 repeats the four steps for three arrival rates and three starting prices. The folded cell has the
 # code, with the path counts of the budget that you chose.
+#
+# In the code below, `size.lower_bound`, `size.improvement_gain` and `size.duality_gap` are the library's functions of
+# those names under the budget `"paper"`. Under the other two budgets they are cheaper estimators, which reach the same
+# standard error on fewer paths.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -184,20 +188,20 @@ if as_written:
 def improved(problem, policy):
     """The value of a policy after one step of improvement, with a window of all K' opportunities."""
     counts = {"paths": size.improvement_paths, "inner_paths": size.improvement_inner_paths}
-    gain = run(rs.improvement_gain, problem, policy, **counts)
-    return run(rs.lower_bound, problem, policy, paths=size.pricing_paths) + gain
+    gain = run(size.improvement_gain, problem, policy, **counts)
+    return run(size.lower_bound, problem, policy, paths=size.pricing_paths) + gain
 
 
 def bounds_and_trivial(problem):
     problem = run(rs.truncate, problem, absolute_tolerance=size.truncation_error, paths=size.truncation_paths)
     policy = run(rs.fit_lsmc, problem, paths=size.training_paths, basis=basis)
-    lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths)
-    gap = run(rs.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
+    lower = run(size.lower_bound, problem, policy, paths=size.pricing_paths)
+    gap = run(size.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
     return {
         "lsmc": lower,
         "dual": lower + gap,
         "dual_se": gap.stderr,
-        "trivial": run(rs.lower_bound, problem, rs.Threshold(0), paths=size.pricing_paths),
+        "trivial": run(size.lower_bound, problem, rs.Threshold(0), paths=size.pricing_paths),
         "trivial_pi": improved(problem, rs.Threshold(0)),
     }
 
@@ -279,8 +283,8 @@ show_table(
 def bounds_and_improvement(problem):
     problem = run(rs.truncate, problem, absolute_tolerance=size.truncation_error, paths=size.truncation_paths)
     policy = run(rs.fit_lsmc, problem, paths=size.training_paths, basis=basis)
-    lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths)
-    gap = run(rs.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
+    lower = run(size.lower_bound, problem, policy, paths=size.pricing_paths)
+    gap = run(size.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
     return {"lsmc": lower, "lsmc_pi": improved(problem, policy), "dual": lower + gap, "dual_se": gap.stderr}
 
 

@@ -22,7 +22,7 @@ scheduler = None
 fresh = False
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the numbers of paths
+# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the budget's paths and estimators
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy import stats
@@ -248,6 +248,10 @@ if as_written:
 # The paper's Table 6 repeats Steps 1 and 4 for five and ten projects, two arrival rates and three starting prices. Each
 # case first keeps only as many opportunities as matter, and takes its path counts from the budget. The plot measures
 # every result from LSMC's, and averages over the starting prices.
+#
+# In the code below, `size.lower_bound`, `size.improvement_gain` and `size.duality_gap` are the library's functions of
+# those names under the budget `"paper"`. Under the other two budgets they are cheaper estimators, which reach the same
+# standard error on fewer paths.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -255,13 +259,13 @@ if as_written:
 def bounds_and_thresholds(problem):
     problem = run(rs.truncate, problem, absolute_tolerance=size.truncation_error, paths=size.truncation_paths)
     policy = run(rs.fit_lsmc, problem, paths=size.training_paths, basis=basis)
-    lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths)
-    gap = run(rs.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
+    lower = run(size.lower_bound, problem, policy, paths=size.pricing_paths)
+    gap = run(size.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
 
     thresholds = run(rs.fit_thresholds, problem, paths=size.training_paths)
-    simple = run(rs.lower_bound, problem, thresholds, paths=size.pricing_paths)
+    simple = run(size.lower_bound, problem, thresholds, paths=size.pricing_paths)
     counts = {"paths": size.improvement_paths, "inner_paths": size.improvement_inner_paths}
-    gain = run(rs.improvement_gain, problem, thresholds, **counts)
+    gain = run(size.improvement_gain, problem, thresholds, **counts)
     return {
         "lsmc": lower,
         "dual": lower + gap,

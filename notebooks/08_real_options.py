@@ -23,7 +23,7 @@ scheduler = None
 fresh = False
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the numbers of paths
+# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the budget's paths and estimators
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -206,6 +206,10 @@ if as_written:
 # parts, as in [the max-call notebook](06_max_call.ipynb). Imagine a dealer who will pay the market price on the last
 # day. What the dealer would add is the *opportunity risk*, the cost of perhaps finding no further buyer. What is still
 # missing after that is the *timing risk*. The tables write each cost as a negative number.
+#
+# In the code below, `size.lower_bound` and `size.duality_gap` are the library's functions of those names under the
+# budget `"paper"`. Under the other two budgets they are cheaper estimators, which reach the same standard error on
+# fewer paths.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -215,8 +219,8 @@ def value_and_risks(problem):
     problem = run(rs.truncate, problem, absolute_tolerance=size.truncation_error, paths=size.truncation_paths)
     fit = partial(run, rs.fit_lsmc, paths=size.training_paths, basis=basis)
     policy = fit(problem)
-    lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths)
-    gap = run(rs.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
+    lower = run(size.lower_bound, problem, policy, paths=size.pricing_paths)
+    gap = run(size.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
     risks = run(rs.risks, problem, fit=fit, paths=size.pricing_paths)
     return {
         "lsmc": lower,

@@ -18,7 +18,7 @@ scheduler = None
 fresh = False
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the numbers of paths
+# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the budget's paths and estimators
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -64,6 +64,10 @@ as_written = text_describes(printed.in_paper(max_call(rate=1), max_call(rate=1, 
 # %% [markdown]
 # The paper's four tables have every combination, for three arrival rates and three starting prices. Each row goes
 # through the steps of the max-call notebook.
+#
+# In the code below, `size.lower_bound`, `size.improvement_gain` and `size.duality_gap` are the library's functions of
+# those names under the budget `"paper"`. Under the other two budgets they are cheaper estimators, which reach the same
+# standard error on fewer paths.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The columns of Tables 10 to 13
@@ -73,12 +77,12 @@ basis = rs.Polynomial(degree=5, ordered_prices=2)  # one asset has only one
 def bounds_and_trivial(problem):
     problem = run(rs.truncate, problem, absolute_tolerance=size.truncation_error, paths=size.truncation_paths)
     policy = run(rs.fit_lsmc, problem, paths=size.training_paths, basis=basis)
-    lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths)
-    gap = run(rs.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
+    lower = run(size.lower_bound, problem, policy, paths=size.pricing_paths)
+    gap = run(size.duality_gap, problem, policy, paths=size.dual_paths, inner_paths=size.dual_inner_paths)
 
-    trivial = run(rs.lower_bound, problem, rs.Threshold(0), paths=size.pricing_paths)
+    trivial = run(size.lower_bound, problem, rs.Threshold(0), paths=size.pricing_paths)
     counts = {"paths": size.improvement_paths, "inner_paths": size.improvement_inner_paths}
-    gain = run(rs.improvement_gain, problem, rs.Threshold(0), **counts)
+    gain = run(size.improvement_gain, problem, rs.Threshold(0), **counts)
     return {"lsmc": lower, "dual": lower + gap, "dual_se": gap.stderr, "trivial": trivial, "trivial_pi": trivial + gain}
 
 

@@ -24,7 +24,7 @@ scheduler = None
 fresh = False
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the numbers of paths
+# Imports. run(f, ...) calls f with the seed and stores the result, and size holds the budget's paths and estimators
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy import stats
@@ -344,6 +344,10 @@ if bounds:
 # back to one buyer a year, and keep the mean wait at that. Then $k = 1$ is the Poisson process, and as $k$ grows the
 # buyers settle on the dates 1, 2 and 3. Does the value of the house rise to the Bermudan one? We ask this with and
 # without a dealer, who makes the horizon an opportunity.
+#
+# In the code below, `size.lower_bound` and `size.duality_gap` are the library's functions of those names under the
+# budget `"paper"`. Under the other two budgets they are cheaper estimators, which reach the same standard error on
+# fewer paths.
 
 
 # %%
@@ -354,9 +358,9 @@ def erlang(shape, mean=1):
 def bracket(problem):
     """The steps of rs.solve, with path counts of our own."""
     policy = run(rs.fit_pooled, problem, paths=size.training_paths // 2)
-    lower = run(rs.lower_bound, problem, policy, paths=size.pricing_paths // 8, control_variates=True)
+    lower = run(size.lower_bound, problem, policy, paths=size.pricing_paths // 8, control_variates=True)
     effort = {"paths": size.dual_paths, "inner_paths": size.dual_inner_paths, "adaptive": True}
-    return lower, lower + run(rs.duality_gap, problem, policy, **effort)
+    return lower, lower + run(size.duality_gap, problem, policy, **effort)
 
 
 def with_and_without_horizon(problem):

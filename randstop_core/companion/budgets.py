@@ -1,10 +1,24 @@
-"""How many paths each method gets."""
+"""How many paths each method gets, and which estimator spends them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import randstop_core as rs
+from randstop_core.companion import estimators
+
+Estimator = Callable[..., rs.Estimate]
 
 
 @dataclass(frozen=True)
 class Budget:
+    """The path counts of a study, and its estimators of the three bounds.
+
+    Under the budget "paper", `lower_bound`, `improvement_gain` and `duality_gap` are the library's functions of those
+    names. Under "adaptive" and "quick", they take the same arguments and reach the same standard error on fewer paths.
+    """
+
     name: str
     training_paths: int  # to fit a policy
     pricing_paths: int  # to value it
@@ -16,12 +30,24 @@ class Budget:
     truncation_error: float  # the paper's epsilon, in units of price
     tolerance: float  # of solve, in the notebooks that go beyond the paper
     refits: int = 20  # how many policies measure the spread of the exercise statistics
-    adaptive: bool = False  # whether a table takes the counts for its bounds as a precision. See `estimators`
+    adaptive: bool = False  # whether the three estimators take their counts as a precision
 
     @property
     def estimator(self) -> str:
-        """Whether the counts were taken literally, as a record says it."""
+        """The kind of this budget's estimators, as a record says it."""
         return "adaptive" if self.adaptive else "fixed"
+
+    @property
+    def lower_bound(self) -> Estimator:
+        return estimators.lower_bound if self.adaptive else rs.lower_bound
+
+    @property
+    def improvement_gain(self) -> Estimator:
+        return estimators.improvement_gain if self.adaptive else rs.improvement_gain
+
+    @property
+    def duality_gap(self) -> Estimator:
+        return estimators.duality_gap if self.adaptive else rs.duality_gap
 
 
 BUDGETS = {
@@ -53,3 +79,13 @@ BUDGETS = {
     ),
 }
 BUDGETS["adaptive"] = replace(BUDGETS["paper"], name="adaptive", adaptive=True)
+
+
+def kind_of_estimator(method: Any) -> str | None:
+    """Return "fixed" or "adaptive" for an estimator that some budget holds, and None for any other method."""
+    if isinstance(method, partial):
+        return kind_of_estimator(method.func)
+    for budget in BUDGETS.values():
+        if method in (budget.lower_bound, budget.improvement_gain, budget.duality_gap):
+            return budget.estimator
+    return None

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from randstop_core import Estimate, Polynomial, Problem, checks
-from randstop_core.companion import estimators, printed
+from randstop_core.companion import printed
 from randstop_core.companion.budgets import BUDGETS
 from randstop_core.companion.places import catalog, resources
 from randstop_core.companion.places.files import write_together
@@ -35,7 +35,8 @@ class Study:
     Attributes
     ----------
     budget
-        The path counts, such as ``budget.training_paths``.
+        The path counts, such as ``budget.training_paths``, and the estimators that suit them: ``budget.lower_bound``,
+        ``budget.improvement_gain`` and ``budget.duality_gap``.
     run
         ``run(rs.fit_lsmc, problem, paths=...)`` calls a method with this study's seed and workers. It keeps the
         result in ``out/cache``, and returns that when the same call comes again. It notices edits to your own models,
@@ -91,8 +92,7 @@ class Study:
             The problem of each row, by the values of those columns.
         row
             Gives the other columns for a problem: estimates, exact numbers or None, by name. While it runs,
-            `run` has a seed of the row's own, derived from the study's seed, `name` and the row's label. Unless the
-            budget is "paper", it also takes the `paths` of a bound as a precision, to be reached on fewer.
+            `run` has a seed of the row's own, derived from the study's seed, `name` and the row's label.
         """
         _check_name(name)
         label_names = (labels,) if isinstance(labels, str) else tuple(labels)
@@ -105,11 +105,12 @@ class Study:
 
         start, from_clusters = self.run.clock(), self.run.results_from_clusters
         costs = list(accumulate(map(row_cost, problems.values())))
-        rows, stand_ins = [], estimators.CHEAPER if self.budget.adaptive else None
+        estimators_before = len(self.run.estimators)
+        rows = []
         with progress(name, total=costs[-1]) as report:
             for key, problem, cost in zip(keys, problems.values(), costs, strict=True):
                 twin = printed.find(name, problem)
-                with self.run.stream(*streams.of_row(self.seed, name, key), stand_ins=stand_ins):
+                with self.run.stream(*streams.of_row(self.seed, name, key)):
                     values = _checked_values(row(problem))
                 rows.append(Row(key, values, twin.label if twin else None))
                 report(cost)
@@ -117,7 +118,9 @@ class Study:
         texts = {f"tables/{name}.csv": formats.to_csv(table), f"tables/{name}.tex": formats.to_latex(table)}
         files = {file: text.encode() for file, text in texts.items()}
         on_cluster = self.run.results_from_clusters > from_clusters
-        self._write(name, "table", files, self.run.clock() - start, dask=on_cluster, table=table.to_json())
+        estimator = self._one_word(self.run.estimators[estimators_before:])
+        seconds = self.run.clock() - start
+        self._write(name, "table", files, seconds, dask=on_cluster, estimator=estimator, table=table.to_json())
         return table
 
     def exercise_statistics(
@@ -128,6 +131,7 @@ class Study:
         The errors of ``time_to_maturity`` and ``p_no_exercise`` include how far they move when K' and the policy are
         found afresh, which is measured on ``budget.refits`` policies.
         """
+        self.run.estimators.append(self.budget.estimator)  # an adaptive budget refits on fewer paths
         return refits.statistics_with_spread(self.run, self.budget, problem, basis, last_is_a_stop)
 
     def figure(self, name: str, figure: "Figure", title: str | None = None) -> None:
@@ -142,13 +146,20 @@ class Study:
             files[f"figures/{name}.{kind}"] = image.getvalue()
         self._write(name, "figure", files, self.run.clock() - start, title=title or name)
 
+    def _one_word(self, kinds: list[str]) -> str:
+        """Return what a record says of the estimators that a table ran. One that ran none has its budget's word."""
+        if len(set(kinds)) > 1:
+            return "mixed"
+        return kinds[0] if kinds else self.budget.estimator
+
     def _write(self, name: str, part: str, files: dict[str, bytes], seconds: float, **content: Any) -> None:
         """Write some files and their record. An output can have both a table and a figure, which share one record."""
         self._seconds[name, part] = seconds
         total = sum(self._seconds.get((name, each), 0) for each in ("table", "figure"))
         record = self._records.setdefault(name, {"dask": self.run.results_from_clusters > 0, "files": {}})
         record["files"] |= {file: records.file_hash(data) for file, data in files.items()}
-        record.update(budget=self.budget.name, estimator=self.budget.estimator, seed=self.seed, workers=self._workers)
+        record.setdefault("estimator", self.budget.estimator)
+        record.update(budget=self.budget.name, seed=self.seed, workers=self._workers)
         record.update(seconds=round(total, 3), **provenance.of_this_process(), **content)
         files = files | {f"records/{name}.json": (json.dumps(record, indent=1) + "\n").encode()}
         write_together({self.out / file: data for file, data in files.items()})

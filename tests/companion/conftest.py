@@ -47,7 +47,7 @@ def row(problem):
         files.write_atomically(home / "kernel", str(os.getpid()))
         while True:
             rs.lower_bound(problem, rs.Threshold(0), paths=10**8, seed=1)
-    return {"lsmc": study.run(rs.lower_bound, problem, rs.Threshold(0), paths=2000)}
+    return {"lsmc": study.run(study.budget.lower_bound, problem, rs.Threshold(0), paths=2000)}
 
 
 # %%

@@ -3,14 +3,12 @@
 import math
 from functools import partial
 
-import numpy as np
 import pytest
 from cases import assert_between, assert_near, every_kind, max_call
 
 import randstop_core as rs
 from randstop_core.companion import estimators
 from randstop_core.companion.estimators import gain, gap, pilots, price
-from randstop_core.companion.study import Study
 from randstop_core.engine.averages import Average
 from randstop_core.engine.random import Stream
 from randstop_core.methods.improvement import Improved
@@ -87,11 +85,3 @@ def test_any_problem_gets_the_plain_methods_answer(changes, monkeypatch):
             counts = {"paths": 20_000} if plain is rs.lower_bound else {"paths": 400, "inner_paths": 300}
             one, other = (method(problem, rs.Threshold(8), **counts, seed=1) for method in (plain, cheaper))
             assert_near(one - other, 0)
-
-
-@pytest.mark.parametrize(("budget", "literal"), [("paper", True), ("adaptive", False)])
-def test_only_the_rows_of_a_table_take_a_count_as_a_precision(tmp_path, lsmc, budget, literal):
-    study = Study(budget, out=tmp_path)
-    value = partial(study.run, rs.lower_bound, JUMPING, lsmc, paths=1_000_000)
-    table = study.table("mine", ["row"], {1: JUMPING}, lambda problem: {"lower": value()})
-    assert np.equal([table[1]["lower"].paths, value().paths], 1_000_000).tolist() == [literal, True]

@@ -12,7 +12,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import randstop_core as rs
-from randstop_core.companion import printed
+from randstop_core.companion import estimators, printed
 from randstop_core.companion.budgets import BUDGETS
 from randstop_core.companion.places import files as writing
 from randstop_core.companion.places import resources
@@ -184,8 +184,36 @@ def test_a_notebook_shows_the_committed_table_once_there_is_one(tmp_path, commit
 def test_a_record_names_the_estimator_and_no_commit_unless_the_command_ran(tmp_path):
     make(tmp_path, budget="adaptive")
     record = records.read(tmp_path, "table_10")
-    assert (record["estimator"], record["commit"], record["notebook_source"]) == ("adaptive", None, None)
+    assert (record["estimator"], record["commit"], record["notebook_source"]) == ("fixed", None, None)
     assert "not made by the command" in records.why_stale(tmp_path, "table_10", record, record)
+
+
+@pytest.mark.parametrize(("budget", "kinds"), [("paper", ["fixed"] * 3), ("adaptive", ["fixed", "adaptive", "mixed"])])
+def test_a_row_runs_the_estimator_that_it_names_and_its_record_says_which(tmp_path, budget, kinds):
+    study = Study(budget, out=tmp_path, workers=1)
+    run, size, paths = study.run, study.budget, 1_000_000
+
+    def nested(problem, method, seed, workers):  # once this is cached, the call in it is never made
+        return run(method, problem, rs.Threshold(5), paths=paths, seed=1)
+
+    def computed(*methods):
+        def row(problem):
+            return {str(place): run(nested, problem, method) for place, method in enumerate(methods)}
+
+        table = study.table("mine", ["row"], {1: CALLS[1, 100]}, row)
+        study.figure("mine", Figure(figsize=(1, 1)))
+        return records.read(tmp_path, "mine")["estimator"], table[1]["0"].paths
+
+    for _ in ("fresh", "cached"):
+        runs = computed(rs.lower_bound), computed(size.lower_bound), computed(rs.lower_bound, size.lower_bound)
+        assert [kind for kind, _ in runs] == kinds
+        assert [used == paths for _, used in runs] == [kind != "adaptive" for kind in kinds]
+
+
+def test_the_papers_budget_holds_the_librarys_estimators():
+    for name in ("lower_bound", "improvement_gain", "duality_gap"):
+        assert getattr(BUDGETS["paper"], name) is getattr(rs, name)
+        assert getattr(BUDGETS["quick"], name) is getattr(BUDGETS["adaptive"], name) is getattr(estimators, name)
 
 
 def test_a_file_that_another_program_holds_is_tried_again_and_then_named(tmp_path, monkeypatch):

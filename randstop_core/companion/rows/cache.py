@@ -8,19 +8,21 @@ import hashlib
 import io
 import pickle
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from randstop_core import fit_lsmc, truncate
 from randstop_core.checks import log
+from randstop_core.companion.budgets import kind_of_estimator
 from randstop_core.companion.places.files import write_atomically
 from randstop_core.companion.rows.fingerprint import Fingerprint
 from randstop_core.engine.workers import is_cluster
 
 Result = TypeVar("Result")
-Entry = tuple[Any, float, bool]  # a result, its seconds, and whether a cluster computed any of it
+# A result, its seconds, whether a cluster computed any of it, and the kinds of estimator that it ran in turn.
+Entry = tuple[Any, float, bool, list[str]]
 CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -34,13 +36,14 @@ class CachedRun:
     def __init__(self, folder: Path, seed: int, workers: Any = None, fresh: bool = False) -> None:
         self.folder, self.seed, self.workers, self.fresh = folder, seed, workers, fresh
         self.results_from_clusters = 0  # whether computed now or found in the folder
+        self.estimators: list[str] = []  # likewise, the kind of each estimator of a bound that was run
         self._policy_seed: int | None = None
-        self._stand_ins: Mapping[Any, Callable[..., Any]] = {}
         self._written: set[Path] = set()
         self._seconds_saved = 0.0
 
     def __call__(self, method: Callable[..., Result], /, *args: Any, **options: Any) -> Result:
-        method = next((other for usual, other in self._stand_ins.items() if usual is method), method)
+        if kind := kind_of_estimator(method):
+            self.estimators.append(kind)
         borrows = self._policy_seed is not None and (method is truncate or method is fit_lsmc)
         options = {"seed": self._policy_seed if borrows else self.seed, **options}
         workers = options.pop("workers", self.workers)  # never changes a result, so it stays out of the key
@@ -56,40 +59,40 @@ class CachedRun:
         path = self.folder / f"{fingerprint.key}.pickle"
         entry = _load(path, fingerprint.own_code) if path in self._written or not self.fresh else None
         if entry is not None:
-            result, seconds, on_cluster = entry
+            result, seconds, on_cluster, estimators = entry
+            self.estimators += estimators
             self.results_from_clusters += on_cluster
             self._seconds_saved += seconds
             return result
 
-        start, before = self.clock(), self.results_from_clusters
+        start = self.clock()
+        from_clusters = self.results_from_clusters
+        estimators_before = len(self.estimators)
         result = method(*args, **options, workers=workers)
         self.results_from_clusters += is_cluster(workers)
-        _store(path, (result, self.clock() - start, self.results_from_clusters > before), fingerprint.own_code)
+        on_cluster = self.results_from_clusters > from_clusters
+        entry = (result, self.clock() - start, on_cluster, self.estimators[estimators_before:])
+        _store(path, entry, fingerprint.own_code)
         self._written.add(path)
         return result
 
     @contextmanager
-    def stream(
-        self, seed: int, policy_seed: int | None = None, stand_ins: Mapping[Any, Any] | None = None
-    ) -> Iterator[None]:
-        """Use another seed for a while, and run `stand_ins` in place of some methods.
-
-        With `policy_seed`, K' and the LSMC policies are those of that seed.
-        """
-        before = self.seed, self._policy_seed, self._stand_ins
-        self.seed, self._policy_seed, self._stand_ins = seed, policy_seed, stand_ins or {}
+    def stream(self, seed: int, policy_seed: int | None = None) -> Iterator[None]:
+        """Use another seed for a while. With `policy_seed`, K' and the LSMC policies are those of that seed."""
+        before = self.seed, self._policy_seed
+        self.seed, self._policy_seed = seed, policy_seed
         try:
             yield
         finally:
-            self.seed, self._policy_seed, self._stand_ins = before
+            self.seed, self._policy_seed = before
 
     def clock(self) -> float:
         """Seconds on a clock that jumps ahead, for each result found in the cache, by what that result cost."""
         return time.perf_counter() + self._seconds_saved
 
-    def __getstate__(self) -> tuple[int, int | None, list[Any]]:
+    def __getstate__(self) -> tuple[int, int | None]:
         """All that matters to a result, for the fingerprint of a function that itself calls `run`."""
-        return self.seed, self._policy_seed, list(self._stand_ins.values())
+        return self.seed, self._policy_seed
 
 
 def _say_not_kept(error: Exception) -> None:
