@@ -64,7 +64,7 @@ def wheel(tmp_path_factory):
 
 
 def test_the_wheel_ships_the_committed_files_and_no_others(wheel):
-    pages = [f"docs/{name}.md" for name in ("primer", "own-models", "differences")]
+    pages = [f"docs/{name}.md" for name in ("primer", "own-models", "differences", "studies")]
     tracked = run("git", "ls-files", "randstop_core", "notebooks", "tables", "figures", *pages, cwd=ROOT).splitlines()
     with zipfile.ZipFile(wheel) as archive:
         packed = [name for name in archive.namelist() if ".dist-info/" not in name]
@@ -98,6 +98,14 @@ def test_a_read_only_install_of_the_wheel_reproduces_the_paper(wheel, tmp_path, 
     assert (out / "figures" / "figure_01.pdf").is_file()
     assert len(list(out.glob("executed/*.ipynb"))) == len(NOTEBOOKS)
     assert "committed (full budget)" in (out / "executed" / "06_max_call.ipynb").read_text(encoding="utf-8")
+
+    # A study of one's own, on the kernels that were just compiled.
+    run(*obeying_permissions, command, "new", "mine.py", **options)
+    run(*obeying_permissions, command, "reproduce", "mine.py", **options)
+    own = work / "build" / "mine" / "quick"
+    origins = json.loads((own / "tables" / "provenance.json").read_text(encoding="utf-8"))
+    assert origins["outputs"]["values"]["study"]["file"] == "../../../mine.py" and not origins["stale"]
+    assert all((own / file).is_file() for file in ("tables/values.csv", "tables/values.tex", "figures/values.pdf"))
 
 
 @pytest.fixture(scope="module")

@@ -37,6 +37,7 @@ from .solver.solution import Solution
 from .solver.solve import solve
 
 if TYPE_CHECKING:
+    from .companion.study import Study
     from .records.arrivals import fit_arrivals
     from .records.fit import fit_offers
     from .records.records import Records
@@ -64,6 +65,7 @@ __all__ = [
     "Renewal",
     "Rule",
     "Solution",
+    "Study",
     "Threshold",
     "VaryingPoisson",
     "compare",
@@ -89,6 +91,7 @@ moved.install()
 
 
 _ON_FIRST_USE = {"Records": ".records.records", "fit_arrivals": ".records.arrivals", "fit_offers": ".records.fit"}
+_ON_FIRST_USE["Study"] = ".companion.study"
 
 
 def __dir__() -> list[str]:

@@ -41,8 +41,9 @@ def _reproduce(options: argparse.Namespace) -> int:
     from randstop_core.companion.running.reproduce import Run
     from randstop_core.companion.running.runner import NotebookError
 
+    usual_folder = Path("build", options.study.stem if options.study else "", options.budget)
     run = Run(
-        out=options.out or Path("build", options.budget),
+        out=options.out or usual_folder,
         budget=options.budget,
         seed=options.seed,
         workers=options.workers,
@@ -50,9 +51,19 @@ def _reproduce(options: argparse.Namespace) -> int:
         fresh=options.fresh,
     )
     try:
-        run.reproduce(options.only)
+        if options.study:
+            run.reproduce_own(options.study, options.only)
+        else:
+            run.reproduce(options.only)
     except NotebookError as error:
         return _stop(error, FAILED)
+    return 0
+
+
+def _new_study(options: argparse.Namespace) -> int:
+    from randstop_core.companion.running import own_study  # slow to import
+
+    own_study.create(options.file)
     return 0
 
 
@@ -65,15 +76,19 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="randstop",
         description="Reproduce the figure and tables of 'Optimal Stopping with Randomly Arriving Stopping "
-        "Opportunities' (Dekker, Laeven, Schoenmakers and Vellekoop), or copy out the notebooks.",
+        "Opportunities' (Dekker, Laeven, Schoenmakers and Vellekoop), copy out the notebooks, or start a study of "
+        "your own.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"randstop {provenance.version('randstop')}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
-    about = "run the notebooks, and compare their tables with the printed ones"
+    about = "run the notebooks and compare their tables with the printed ones, or run a study of your own"
     reproduce = commands.add_parser("reproduce", help=about, description=about.capitalize() + ".", allow_abbrev=False)
     reproduce.set_defaults(run=_reproduce)
+    reproduce.add_argument(
+        "study", nargs="?", type=_file, metavar="FILE", help="a .py or .ipynb of your own, to run in place of ours"
+    )
     flags = [
         reproduce.add_argument(
             "--budget",
@@ -89,9 +104,14 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
             action="extend",
             metavar="NAME",
             help="outputs (figure_01, table_06), notebooks (01_start_here) or groups: 'paper' for the figure and "
-            "the 13 tables, 'beyond', 'theory' (default: the three groups, in that order)",
+            "the 13 tables, 'beyond', 'theory' (default: the three groups, in that order); with FILE, its outputs",
         ),
-        reproduce.add_argument("--out", type=_folder, metavar="DIR", help="where to write (default: build/BUDGET)"),
+        reproduce.add_argument(
+            "--out",
+            type=_folder,
+            metavar="DIR",
+            help="where to write (default: build/BUDGET, or build/NAME/BUDGET for NAME.py)",
+        ),
         reproduce.add_argument("--seed", type=_at_least(0), default=1, metavar="N", help="random seed (default: 1)"),
         reproduce.add_argument(
             "--workers", type=_at_least(1), metavar="N", help="threads; the numbers do not depend on it (default: all)"
@@ -112,18 +132,38 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         help="write the student's copy: each exercise has a gap and a check, and no solution",
     )
 
+    about = "write a small study to edit, as the pair FILE.py and FILE.ipynb"
+    new = commands.add_parser("new", help=about, description=f"{about[0].upper()}{about[1:]}.")
+    new.set_defaults(run=_new_study)
+    new.add_argument("file", type=_file, metavar="FILE", help="such as mine.py")
+
     if arguments and not arguments[0].startswith("-") and arguments[0] not in commands.choices:
         parser.error(catalog.unknown("command", arguments[0], commands.choices))
     options, extra = parser.parse_known_args(arguments or ["--help"])
-    if extra and options.run is _reproduce:
-        if extra[0].startswith("-"):
+    if options.run is _reproduce:
+        if extra and extra[0].startswith("-"):
             reproduce.error(catalog.unknown("option", extra[0].split("=")[0], [f.option_strings[0] for f in flags]))
-        reproduce.error(f"Unexpected argument {extra[0]!r}. To run part of the paper, write: --only {extra[0]}")
+        if mistake := _misplaced_name(options, extra):
+            reproduce.error(mistake)
+    if extra and options.run is _new_study:
+        new.error(f"Unexpected argument {extra[0]!r}. Give one file, in quotes if its name has spaces.")
     if extra and extra[0].startswith("-"):
         notebooks.error(catalog.unknown("option", extra[0].split("=")[0], ["--no-solutions"]))
     if extra:
         notebooks.error(f"Unexpected argument {extra[0]!r}. Give one folder, in quotes if its name has spaces.")
     return options
+
+
+def _misplaced_name(options: argparse.Namespace, extra: list[str]) -> str | None:
+    """Return a message if an output stands where a file belongs, or a file where an output does."""
+    if options.study and not _is_notebook(options.study.name):
+        return f"{options.study} is not a .py or .ipynb file. To run part of the paper, write: --only {options.study}"
+    if extra:
+        return f"Unexpected argument {extra[0]!r}. Give one file, in quotes if its name has spaces."
+    for name in options.only or ():
+        if _is_notebook(name) and Path(name).is_file() and Path(name).stem not in catalog.NOTEBOOKS:
+            return f"--only took {name} for an output. Put the file first: randstop reproduce {name} --only ..."
+    return None
 
 
 def _one_of(kind: str, choices: Iterable[str]) -> Callable[[str], str]:
@@ -142,6 +182,14 @@ def _at_least(lowest: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def _is_notebook(name: str) -> bool:
+    return name.endswith((".py", ".ipynb"))
+
+
+def _file(text: str) -> Path:
+    return Path(text).expanduser()
 
 
 def _folder(text: str) -> Path:

@@ -30,7 +30,26 @@ if TYPE_CHECKING:
 
 
 class Study:
-    """One run of one notebook. The arguments are those of its parameters cell.
+    """One run of one notebook: its budget, its stored results, and the folder for its tables and figures.
+
+    The arguments are those of the notebook's parameters cell, which ``randstop reproduce`` sets from its options.
+
+    Parameters
+    ----------
+    budget
+        "quick", "adaptive" or "paper".
+    seed
+        The seed from which that of each row is derived. None draws a fresh one.
+    out
+        The output folder. None is ``build/interactive``.
+    workers
+        The number of threads, or None for all cores.
+    only
+        The names of the tables and figures to make, or None for all.
+    scheduler
+        The address of a Dask cluster on which to simulate.
+    fresh
+        Whether to ignore the results that earlier runs stored.
 
     Attributes
     ----------
@@ -41,6 +60,17 @@ class Study:
         ``run(rs.fit_lsmc, problem, paths=...)`` calls a method with this study's seed and workers. It keeps the
         result in ``out/cache``, and returns that when the same call comes again. It notices edits to your own models,
         but not to a data file that one of them opens while it runs: use ``fresh=True`` after such an edit.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import randstop_core as rs
+    >>> study = rs.Study("quick", seed=1, out=tempfile.mkdtemp())
+    >>> calls = {rate: rs.Problem(rs.GBM(100, 0, 0.2), rs.Poisson(rate), rs.MaxCall(100), 3) for rate in (1, 2)}
+    >>> def row(problem):
+    ...     return {"value": study.run(rs.lower_bound, problem, rs.Threshold(10), paths=1_000)}
+    >>> study.table("values", ["rate"], calls, row)
+    values (2 rows)
     """
 
     def __init__(
@@ -60,7 +90,7 @@ class Study:
         self.out = Path("build/interactive" if out is None else out).expanduser().resolve()
         if self.out / "tables" == resources.committed_tables_dir().resolve():
             raise ValueError(f"out={out!r} would overwrite the committed results: choose another folder.")
-        self._only = None if only is None else catalog.normalise(only)
+        self._only = None if only is None else catalog.with_own_names(only, check_spelling=not provenance.own_study())
         workers = None if workers is None else checks.whole("workers", workers, at_least=1)
         fresh = checks.flag("fresh", fresh)
         pool = workers if scheduler is None else cluster.connect(scheduler)
@@ -70,7 +100,8 @@ class Study:
         self._seconds: dict[tuple[str, str], float] = {}
 
     def wants(self, name: str) -> bool:
-        return self._only is None or name in self._only
+        """Return whether `only` asks for the table or figure called `name`."""
+        return self._only is None or self._only.issuperset(catalog.spelled(name))
 
     def table(
         self,
@@ -93,9 +124,18 @@ class Study:
         row
             Gives the other columns for a problem: estimates, exact numbers or None, by name. While it runs,
             `run` has a seed of the row's own, derived from the study's seed, `name` and the row's label.
+        title
+            The caption. By default it is `name`.
+
+        Returns
+        -------
+        Table
+            ``table[key]["lower"]`` is one value, and ``table.column("lower")`` is a list of them.
         """
         _check_name(name)
         label_names = (labels,) if isinstance(labels, str) else tuple(labels)
+        if not isinstance(problems, Mapping):
+            raise TypeError(f"problems is a {type(problems).__name__}: give a dictionary from labels to problems.")
         keys = [_label(key, label_names) for key in problems]
         if not keys:
             raise ValueError(f"problems={problems!r} is empty: give {name} at least one row.")
@@ -135,7 +175,17 @@ class Study:
         return refits.statistics_with_spread(self.run, self.budget, problem, basis, last_is_a_stop)
 
     def figure(self, name: str, figure: "Figure", title: str | None = None) -> None:
-        """Write a figure as PDF and PNG, if it is wanted."""
+        """Write a figure as PDF and PNG, if it is wanted.
+
+        Parameters
+        ----------
+        name
+            The name of its files. A figure may share it with a table, and is then reported under that table.
+        figure
+            A Matplotlib figure.
+        title
+            The caption. By default it is `name`.
+        """
         _check_name(name)
         if not self.wants(name):
             return

@@ -16,6 +16,12 @@ def test_the_readme_solves_the_flat():
     assert_holds(run("README.md")["solution"], 300_385, accuracy=5)  # tests/reference/README.md
 
 
+def test_the_manuals_study_writes_its_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RANDSTOP_QUIET", "1")
+    assert len(run("docs/studies.md")["table"]) == 2 and (tmp_path / "build/interactive/tables/values.tex").is_file()
+
+
 def test_the_manuals_two_ways_agree():
     names = run("docs/api.md")
     assert_between(names["lower"], names["upper"], *names["solution"].interval)

@@ -30,6 +30,9 @@ def publish(out: Path) -> None:
 
 
 def _require_whole_run(out: Path, outputs: dict[str, records.Record]) -> None:
+    for name, record in outputs.items():
+        if script := records.own_notebook(out, record):
+            raise ValueError(f"{name} in {out} was made by {script}, which is not one of the project's notebooks.")
     for name in catalog.normalise(None):
         if name not in outputs:
             raise ValueError(f"{out} has no finished {name}.")

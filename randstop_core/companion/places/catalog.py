@@ -53,7 +53,7 @@ def select(only: Only) -> dict[str, tuple[str, ...]]:
     `only` names outputs, notebooks or groups; None is everything. Some notebooks have no outputs.
     """
     wanted: set[str] = set()
-    for name in GROUPS if only is None else _names(only):
+    for name in GROUPS if only is None else spelled(only):
         if name in MAKERS:
             wanted |= {name, MAKERS[name]}
         elif name in GROUPS or name in NOTEBOOKS:
@@ -73,7 +73,20 @@ def normalise(only: Only) -> tuple[str, ...]:
     return tuple(output for outputs in select(only).values() for output in outputs)
 
 
-def _names(only: str | Iterable[str]) -> list[str]:
+def with_own_names(only: str | Iterable[str], *, check_spelling: bool) -> set[str]:
+    """The outputs that `only` asks for, where a name that the catalog lacks is that of a user's own output.
+
+    With `check_spelling`, a name that is nearly one of the catalog's is taken for a slip.
+    """
+    known = [*GROUPS, *MAKERS, *NOTEBOOKS]
+    wanted = set(spelled(only))
+    for name in sorted(wanted):
+        if name in known or (check_spelling and difflib.get_close_matches(name, known, cutoff=0.8)):
+            wanted.update(normalise(name))
+    return wanted
+
+
+def spelled(only: str | Iterable[str]) -> list[str]:
     """Split at commas and spaces, and spell each name as the catalog does."""
     words = only if isinstance(only, Iterable) and not isinstance(only, str) else [only]
     text = " ".join(map(str, words)).lower().replace("-", "_")

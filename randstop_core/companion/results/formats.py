@@ -67,7 +67,7 @@ def fixed(number: float | None, places: int) -> str:
 
 def to_csv(table: Table) -> str:
     text = io.StringIO()
-    numbers = _number_columns(table)
+    numbers = _number_columns(table) | _doubt_columns(table)
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*table.label_names, *numbers])
     writer.writerows([*row.label, *cells] for row, *cells in zip(table.rows, *numbers.values(), strict=True))
@@ -90,6 +90,7 @@ def to_latex(table: Table) -> str:
     return "\n".join(
         [
             f"% {one_line(table.caption)}. Budget {table.budget}, seed {table.seed}. Needs \\usepackage{{booktabs}}.",
+            *(f"% {one_line(doubt)}" for doubt in table.doubts),
             f"\\begin{{tabular}}{{{alignment}}}",
             r"\toprule",
             " & ".join(headings) + r" \\",
@@ -150,6 +151,12 @@ def _number_columns(table: Table) -> dict[str, list[str]]:
         if name not in bare and any(error is not None for error in errors):
             columns[f"{name}_se"] = [fixed(error, places) for error in errors]  # type: ignore[arg-type]
     return columns
+
+
+def _doubt_columns(table: Table) -> dict[str, list[str]]:
+    """For each column with a value that cannot be trusted, the reasons."""
+    doubts = {name: [getattr(value, "doubt", None) or "" for value in table.column(name)] for name in table.columns}
+    return {f"{name}_doubt": reasons for name, reasons in doubts.items() if any(reasons)}
 
 
 def _latex_label(part: str | float) -> str:

@@ -47,31 +47,57 @@ def describe_code() -> dict[str, Any]:
     return {"commit": commit, "uncommitted_changes": None if changes is None else bool(changes)}
 
 
+def describe_study(script: Path, out: Path) -> dict[str, Any]:
+    """Where a user's own notebook is, seen from the output folder, and its commit if git tracks it."""
+    script = script.resolve()
+    try:
+        place = Path(os.path.relpath(script, out.resolve()))
+    except ValueError:  # on Windows, it is on another drive
+        place = script
+    commit = _git(script.parent, "rev-parse", "HEAD") if _git(script.parent, "ls-files", "--", script.name) else None
+    changes = _git(script.parent, "status", "--porcelain", "--", script.name) if commit else None
+    uncommitted = None if changes is None else bool(changes)
+    return {"file": place.as_posix(), "commit": commit, "uncommitted_changes": uncommitted}
+
+
+def own_study() -> dict[str, Any] | None:
+    """The description of the user's own notebook that the command runs in this process, if it runs one."""
+    return _told().get("study")
+
+
+def _told() -> dict[str, Any]:
+    return json.loads(os.environ.get(VARIABLE, "{}"))
+
+
 def of_this_process() -> dict[str, Any]:
     """What a record says of its making. None is "not known", and is never guessed.
 
     Only the command knows which notebook it runs: in JupyterLab, cells run in any order, saved or not.
     """
-    told = json.loads(os.environ.get(VARIABLE, "{}"))
+    told = _told()
     code = {key: told.get(key) for key in ("commit", "uncommitted_changes", "notebook_source")}
     for key, now in source_hashes().items():
         edited_meanwhile = len({now, _AT_IMPORT[key], told.get(key, now)}) > 1
         code |= {key: None, "commit": None, "uncommitted_changes": None} if edited_meanwhile else {key: now}
+    if study := own_study():
+        code["study"] = study
     versions = {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
     return code | {"versions": versions, "hardware": _hardware()}
 
 
 def to_json(records: Mapping[str, Mapping[str, Any]], stale: Mapping[str, str]) -> str:
     """Each output with its own origin; the stale ones apart, with the reason. The top has what the others share."""
-    entries = {
-        name: {"notebook": catalog.MAKERS[name]} | {key: record.get(key) for key in _OWN}
-        for name, record in records.items()
-    }
+    entries = {name: _entry(name, record) for name, record in records.items()}
     outputs = {name: entry for name, entry in entries.items() if name not in stale}
     values = {key: [entry[key] for entry in outputs.values()] or [None] for key in _SHARED}
     shared = {key: each[0] if each.count(each[0]) == len(each) else None for key, each in values.items()}
     others = {name: {"why": why} | entries[name] for name, why in stale.items()}
     return json.dumps(shared | {"outputs": outputs, "stale": others}, indent=2) + "\n"
+
+
+def _entry(name: str, record: Mapping[str, Any]) -> dict[str, Any]:
+    maker = {"study": record["study"]} if "study" in record else {"notebook": catalog.MAKERS[name]}
+    return maker | {key: record.get(key) for key in _OWN}
 
 
 def _hardware() -> dict[str, Any]:

@@ -20,16 +20,28 @@ def read(out: Path, name: str) -> Record:
 
 
 def read_all(out: Path) -> dict[str, Record]:
-    """The record of each finished output in `out`, in the paper's order. A damaged record counts as absent."""
+    """The record of each finished output in `out`: ours in the paper's order, and then those of a user's studies.
+
+    A damaged record counts as absent.
+    """
+    ours = catalog.normalise(None)
+    others = sorted(path.stem for path in (out / "records").glob("*.json") if path.stem not in ours)
     records = {}
-    for name in catalog.normalise(None):
+    for name in (*ours, *others):
         with suppress(FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
             record = read(out, name)
             if "table" in record:
                 Table.from_json(record["table"])
+            if own_notebook(out, record) is None and name not in ours:  # the command did not make it
+                continue
             if record["budget"] in BUDGETS and record.keys() >= {"seed", "source", "seconds"}:
                 records[name] = record
     return records
+
+
+def own_notebook(out: Path, record: Record) -> Path | None:
+    """The user's notebook that made an output, or None if it was not one of theirs."""
+    return (out.resolve() / record["study"]["file"]).resolve() if "study" in record else None
 
 
 def file_hash(data: bytes) -> str:

@@ -65,6 +65,16 @@ class Table:
         return [", ".join(map(str, row.label)) for row in self.rows]
 
     @property
+    def doubts(self) -> list[str]:
+        """A sentence for each value that cannot be trusted."""
+        return [
+            f"{column} of the row {label} is not to be trusted: {value.doubt}"
+            for label, values in zip(self.labels, self, strict=True)
+            for column, value in values.items()
+            if isinstance(value, Estimate) and value.doubt
+        ]
+
+    @property
     def caption(self) -> str:
         return f"Table {int(self.name[-2:])}: {self.title}" if self.name in printed.TITLES else self.title
 

@@ -1,6 +1,7 @@
 """Progress through the rows of a table: a bar in a notebook, or lines in a file for the command to draw from."""
 
 import json
+import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,10 +10,13 @@ from pathlib import Path
 import randstop_core as rs
 
 BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed} so far, {remaining} left"
+_ORDINARY_COST = 1_000.0  # of one asset and six arrivals, for a row whose arrivals cannot be counted
 
 
 def row_cost(problem: rs.Problem) -> float:
     """Roughly in proportion to a row's time: nested simulation is quadratic in the number of opportunities."""
+    if not isinstance(problem, rs.Problem) or math.isinf(problem.horizon):
+        return _ORDINARY_COST
     arrivals = problem.arrival_model.mean_candidates(problem.horizon)
     if arrivals is None:
         arrivals = rs.expected_arrivals(problem, paths=200, seed=0, workers=1).value

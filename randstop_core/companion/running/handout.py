@@ -10,7 +10,7 @@ from nbformat import NotebookNode
 from randstop_core.companion.places import catalog, resources
 from randstop_core.companion.places.files import write_atomically
 
-_PAGES = ("primer.md", "own-models.md", "differences.md")
+_PAGES = ("primer.md", "own-models.md", "differences.md", "studies.md")
 _WITHHELD = {"solution", "check", "hide-cell"}  # a check may quote a solution
 
 
@@ -45,6 +45,7 @@ def _copy_pages(folder: Path) -> None:
     for name in _PAGES:
         text = (resources.notebooks_dir().with_name("docs") / name).read_text(encoding="utf-8")
         text = re.sub(r"\[([^]]*)\]\(\.\./(?!notebooks/)[^)]*\)", r"\1", text).replace("](../notebooks/", "](../")
+        text = re.sub(r"\[([^]]*)\]\(([\w-]+\.md)[^)]*\)", lambda link: link[0] if link[2] in _PAGES else link[1], text)
         if not (folder / name).exists():
             write_atomically(folder / name, text)
 

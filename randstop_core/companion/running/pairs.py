@@ -20,7 +20,12 @@ _METADATA = {
 
 
 def read_script(path: Path) -> NotebookNode:
-    return jupytext.reads(path.read_text(encoding="utf-8"), fmt="py:percent")
+    text = path.read_text(encoding="utf-8-sig")  # some editors on Windows begin a file with a byte order mark
+    return jupytext.reads(text, fmt="py:percent")
+
+
+def read_notebook(path: Path) -> NotebookNode:
+    return nbformat.reads(path.read_text(encoding="utf-8-sig"), as_version=4)
 
 
 class _FixedQuotes(ast.NodeTransformer):
@@ -62,8 +67,7 @@ def code_hash(notebook: NotebookNode, *, portable: bool = True) -> str:
 
 def in_step(script: Path) -> bool:
     """Whether the .ipynb beside `script` has the same cells. Timestamps mean nothing after a clone."""
-    notebook = nbformat.reads(script.with_suffix(".ipynb").read_text(encoding="utf-8"), as_version=4)
-    return _inputs(read_script(script)) == _inputs(notebook)
+    return _inputs(read_script(script)) == _inputs(read_notebook(script.with_suffix(".ipynb")))
 
 
 def write_notebook(path: Path, notebook: NotebookNode, *, paired: bool) -> None:
