@@ -7,13 +7,14 @@
 #
 # - how to write a price process, a reward and an arrival rate in a few lines of NumPy;
 # - how to check your model before you trust its value;
-# - how to get an interval for the value, the lowest offer to accept, and the two risks.
+# - how to get an interval for the value, and the lowest offer to accept;
+# - how to turn your question into a study that one command reproduces.
 #
 # Read [notebook 12](12_selling_a_flat.ipynb) first, which turns a story into a problem with the built-in models. [Your
 # own models](../docs/own-models.md) has more recipes. Nothing here is from the paper.
 
 # %% tags=["parameters"]
-budget = "quick"  # or "paper"
+budget = "quick"  # or "adaptive", or "paper"
 seed = 1
 out = None
 workers = None
@@ -35,13 +36,14 @@ from randstop_core.companion.teaching import check_answer, show_table, text_desc
 
 plots.use_style()
 common = {"seed": seed, "workers": workers}
-tolerance, paths = (0.01, 200_000) if budget == "quick" else (0.005, 2_000_000)
+tolerance = 0.01 if budget == "quick" else 0.005
 
 # %% [markdown]
 # ## The model
 #
-# The logarithm of the price is pulled towards that of a usual level $\bar x$, at the speed $a$. After a time $u$, a
-# share $e^{-au}$ of today's distance from that level is left, and a normal shock has been added:
+# The logarithm of the price is pulled towards that of a usual level $\bar x$, at the speed $a$. In a very short time
+# $h$ it loses the share $ah$ of its distance from that level, and gets a normal shock with the variance $\sigma^2 h$.
+# After a longer time $u$, the share $e^{-au}$ of today's distance is left, and the shocks have added up to one:
 #
 # $$
 # \log \frac{X_{t+u}}{\bar x} = e^{-au} \log \frac{X_t}{\bar x} + \sigma \sqrt{\frac{1 - e^{-2au}}{2a}} \, \varepsilon .
@@ -116,22 +118,62 @@ plt.show()
 # The library catches a wrong shape, a NaN or a function that mixes up its paths, but not a wrong formula. So test a
 # case that you can solve in another way. If only the first buyer counts, there is nothing to decide, and the value is
 # an integral: the density of the first arrival times the mean gain at that time.
+#
+# A check must not borrow the formula that it checks, or a slip would appear on both sides. So we leave
+# `log_mean_and_spread` alone here, and go back to the story: a small pull and a small shock, many times over.
 
 
 # %%
-def first_buyer_at(time):
+def after_small_steps(assets, time, steps=2_000):
+    """The mean and the standard deviation of the log price at that time."""
+    step = time / steps
+    kept = 1 - assets.speed * step
+    distance, variance = np.log(assets.x0 / assets.level), 0.0
+    for _ in range(steps):
+        distance = kept * distance
+        variance = kept**2 * variance + assets.volatility**2 * step
+    return np.log(assets.level) + distance, np.sqrt(variance)
+
+
+def first_buyer_at(time, assets):
     density = buyers_a_year(time) * np.exp(-integrate.quad(buyers_a_year, 0, time)[0])
-    mean, spread = boat.assets.log_mean_and_spread(boat.assets.x0, time)
+    mean, spread = after_small_steps(assets, time)
     d = (mean - np.log(own_value)) / spread
     mean_gain = np.exp(mean + spread**2 / 2) * stats.norm.cdf(d + spread) - own_value * stats.norm.cdf(d)
     return density * np.exp(-interest * time) * mean_gain
 
 
-integral = integrate.quad(first_buyer_at, 0, boat.horizon)[0]
-simulated = rs.lower_bound(boat.replace(opportunities=1), rs.Threshold(0), paths=200_000, **common)
-print(f"Integral:  {integral:.3f}\nSimulated: {simulated}")
+def both_ways(assets):
+    problem = boat.replace(assets=assets, opportunities=1)
+    return {
+        "integral": integrate.quad(first_buyer_at, 0, boat.horizon, args=(assets,))[0],
+        "simulated": rs.lower_bound(problem, rs.Threshold(0), paths=200_000, **common),
+    }
+
 
 # %% [markdown]
+# A check is worth something only if it can fail. So we also try it on a model with a slip in its spread, which is
+# divided by $a$ where it should be divided by $2a$. And we start once away from the usual level, since a price that
+# starts on it would hide a slip in the pull.
+
+
+# %%
+class WithASlip(MeanReverting):
+    def log_mean_and_spread(self, price, elapsed):
+        mean, spread = super().log_mean_and_spread(price, elapsed)
+        return mean, np.sqrt(2) * spread
+
+
+tried = {
+    "our model": both_ways(boat.assets),
+    "our model, from a higher price": both_ways(replace(boat.assets, x0=1.2 * boat.assets.x0)),
+    "with a slip": both_ways(WithASlip(**vars(boat.assets))),
+}
+show_table(tried)
+
+# %% [markdown]
+# Our model passes, and the slip stands out.
+#
 # ## The value
 #
 # `rs.solve` needs nothing more than the problem.
@@ -172,8 +214,11 @@ grids = {"seasonal": on_a_grid(boat, buyers_a_year), "steady": on_a_grid(steady,
 show_table({name: {"value on the grid": value} for name, (value, _, _) in grids.items()}, corner="buyers")
 
 # %% [markdown]
-# That is a second check, and this one includes the decisions. With several prices there would be no grid, and we would
-# ask the policy of `solve` instead. It answers "would you sell here?" for any times and prices.
+# The seasonal value agrees with the bounds of `solve`. That checks the decisions, but not the model: the grid calls
+# `log_mean_and_spread` too, so both would repeat a slip in it.
+#
+# With several prices there would be no grid, and we would ask the policy of `solve` instead. It answers "would you sell
+# here?" for any times and prices.
 
 # %%
 dates, offers = boat.horizon * np.arange(1, 20) / 20, own_value * np.linspace(1, 1.6, 541)
@@ -182,7 +227,7 @@ fitted = np.where(accepts.any(axis=1), offers[accepts.argmax(axis=1)], np.nan)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw both boundaries, and the fitted one as dots
-figure, ax = plt.subplots()
+boundaries, ax = plt.subplots()
 for name, (_, times, lowest) in grids.items():
     plots.boundary(ax, times, lowest, label=f"{name} buyers, on the grid")
 ax.plot(dates, fitted, "C0o", markersize=4, markerfacecolor="white", label="seasonal buyers, by solve")
@@ -197,7 +242,8 @@ from randstop_core.companion.teaching import exceeds
 
 if as_written:
     value, times, lowest = grids["seasonal"]
-    assert not exceeds(simulated, integral) and not exceeds(integral, simulated)
+    apart = [exceeds(abs(row["simulated"] - row["integral"]), 0) for row in tried.values()]
+    assert apart == [False, False, True]
     assert not exceeds(solution.lower, value + 0.01) and not exceeds(value - 0.01, solution.upper)
     assert np.all(np.diff(lowest[times > 1]) <= 0) and abs(lowest[-1] - own_value) < 0.01
     assert np.abs(fitted - np.interp(dates, times, lowest)).mean() < 0.6
@@ -211,62 +257,105 @@ if as_written:
 # a meaning into each wiggle of a fitted boundary. The wiggles cost next to nothing, since near the boundary selling and
 # waiting are worth almost the same.
 #
-# ## The two risks
+# ## Why the seasons cost money
 #
-# As in [notebook 01](01_start_here.ipynb), the *opportunity risk* is what you lose for want of a sure buyer at the
-# horizon. The *timing risk* is what you still lose with that buyer, against as many evenly spaced buyers as you expect.
-# A loss has a minus sign.
+# The seasonal buyers are worth about 0.5 less than the steady ones, although there are as many. You might blame the
+# last year, whose spring ends long before the horizon. To test that, we move the peak from April to July, one year at
+# a time. Each year keeps its number of buyers.
 
 
 # %%
+def gain_from_july(problem, years):
+    """What the seller gains if the peak comes three months later in these years, counted from 0."""
+
+    def rate(time):
+        return buyers_a_year(time - 0.25 if int(time) in years else time)
+
+    return on_a_grid(problem, rate)[0] - on_a_grid(problem, buyers_a_year)[0]
+
+
+moves = {"the last year": [1], "the first year": [0], "both years": [0, 1]}
+gains = {name: gain_from_july(boat, years) for name, years in moves.items()}
+show_table({name: {"gain": value} for name, value in gains.items()}, corner="peak moved in")
+
+# %% [markdown]
+# With both peaks in July the loss is gone, although the buyers still come in a bunch. And it is mostly the
+# first year that matters. Why? A seller profits from a price that may be high or low, since she can refuse the low
+# ones. Today's price is known, and it takes months to spread out. The buyers of the first spring come before it has.
+#
+# If that is the reason, the gain should shrink for a price that spreads out within weeks. We make it revert ten times
+# as fast, and raise its volatility so that its spread in the long run stays the same.
+
+# %%
+slow = boat.assets
+restless = boat.replace(assets=replace(slow, speed=10 * slow.speed, volatility=np.sqrt(10) * slow.volatility))
+restless_gain = gain_from_july(restless, [0])
+print(f"With a restless price, moving the first year's peak gains {restless_gain:.2f}.")
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The first year accounts for most of the loss, and only while the price is slow
+if as_written:
+    loss = grids["steady"][0] - grids["seasonal"][0]
+    assert 0.4 < loss < 0.6 and abs(gains["both years"] - loss) < 0.05
+    assert gains["the first year"] > 0.7 * loss and gains["the last year"] < 0.2 * loss
+    assert restless_gain < 0.2 * gains["the first year"]
+
+# %% [markdown]
+# Less than a fifth of the gain is left, as the reason predicts.
+#
+# ## A study of your own
+#
+# Sooner or later you want a table that someone else can make again. A `Study` does for your notebook what it does for
+# the paper's tables. It takes the settings of the first cell. `run(f, ...)` calls `f` with a seed and keeps the result,
+# so that a second run computes only what you changed. `size` holds the path counts and the tolerance of the budget.
+#
+# Our table has a row for each kind of buyer, with the two bounds and the two risks of
+# [notebook 01](01_start_here.ipynb). The *opportunity risk* is what you lose for want of a sure buyer at the horizon.
+# The *timing risk* is what you still lose with that buyer, against as many evenly spaced buyers as you expect. A loss
+# has a minus sign.
+
+# %%
+study = rs.Study(budget, seed, out, workers, only, scheduler, fresh)
+run, size = study.run, study.budget
+
+
 def value_and_risks(problem):
-    solution = rs.solve(problem, tolerance=tolerance, **common)
-    risks = rs.risks(problem, fit=partial(rs.fit_pooled, paths=paths // 10, **common), paths=paths, **common)
-    bounds = {"lower": solution.lower, "upper": solution.upper}
-    return bounds | {"opportunity_risk": risks.opportunity, "timing_risk": risks.timing}
+    solution = run(rs.solve, problem, tolerance=size.tolerance)
+    fit = partial(run, rs.fit_pooled, paths=size.pricing_paths // 10)
+    risks = run(rs.risks, problem, fit=fit, paths=size.pricing_paths)
+    return {
+        "lower": solution.lower,
+        "upper": solution.upper,
+        "opportunity_risk": risks.opportunity,
+        "timing_risk": risks.timing,
+    }
 
 
-table = {"seasonal": value_and_risks(boat), "steady": value_and_risks(steady)}
-show_table(table, corner="buyers")
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Save this table and the last picture under the name beyond_own_problem
-from randstop_core.companion.study import Study
-
-study = Study(budget, seed, out, workers, only, scheduler, fresh)
 title = "Beyond the paper: selling an asset with a mean-reverting price"
-rows = {"seasonal": boat, "steady": steady}
-study.table("beyond_own_problem", ["buyers"], rows, lambda each: table["seasonal" if each is boat else "steady"], title)
-study.figure("beyond_own_problem", figure)
+table = study.table("beyond_own_problem", ["buyers"], {"seasonal": boat, "steady": steady}, value_and_risks, title)
+study.figure("beyond_own_problem", boundaries)
+table
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # What the text says about the table
-if as_written:
+if as_written and table:
     assert exceeds(table["steady"]["lower"], table["seasonal"]["upper"])
     assert exceeds(table["steady"]["opportunity_risk"], table["seasonal"]["opportunity_risk"])
-    assert all(exceeds(0, row["timing_risk"]) for row in table.values())
+    assert all(exceeds(0, row["timing_risk"]) for row in table)
 
 # %% [markdown]
-# The seasonal buyers are worth about 0.5 less, although there are as many. Is that because they come in a bunch? The
-# opportunity risk accounts for most of the difference, which points elsewhere: the horizon falls after the quiet
-# season. To test that, we move the season and leave the bunching as it is.
-
-# %%
-peaks = {"April": 0, "July": 0.25, "October": 0.5, "January": 0.75}
-moved = {month: on_a_grid(boat, lambda time, by=by: buyers_a_year(time - by))[0] for month, by in peaks.items()}
-show_table({month: {"value on the grid": value} for month, value in moved.items()}, corner="most buyers in")
-
-# %% jupyter={"source_hidden": true} tags=["check"]
-# A later season is as good as steady buyers
-if as_written:
-    assert 0.4 < grids["steady"][0] - moved["April"] < 0.6
-    assert all(abs(moved[month] - grids["steady"][0]) < 0.1 for month in ("July", "October"))
-    assert 0.15 < grids["steady"][0] - np.mean(list(moved.values())) < 0.25
-
-# %% [markdown]
-# With the peak in July or October, the loss vanishes. Averaged over the four seasons, the value is about 0.2 below that
-# with steady buyers, and that is what the bunching itself costs. The rest of this seller's loss is due to a season that
-# ends long before her horizon.
+# The seasonal seller has the larger opportunity risk, so a sure buyer at the horizon would be worth more to her.
+#
+# The table is now in the output folder as CSV and LaTeX, and the picture of the boundaries as PDF and PNG. To do the
+# same for a question of your own, start from a small working study, edit it, and run it from a terminal:
+#
+# ```sh
+# randstop new mine.py
+# randstop reproduce mine.py --budget paper
+# ```
+#
+# The command also records which code, seed and machine made each table, and it goes on where it stopped if you
+# interrupt it. [A study of your own](../docs/studies.md) has the details.
 #
 # ## Exercises
 #
@@ -325,9 +414,9 @@ check_answer(
 )
 
 # %% [markdown]
-# **2. A restless price.** Let the price revert ten times as fast, with a volatility that is $\sqrt{10}$ times as high,
-# so that its spread in the long run stays the same. There are no fees. Guess whether the value with seasonal buyers
-# rises or falls, and then find it.
+# **2. A restless price.** The problem `restless` above has a price that reverts ten times as fast, with the same spread
+# in the long run. There are no fees. Guess whether the value with seasonal buyers is higher or lower than with the slow
+# price, and then find it.
 
 # %% tags=["answer"]
 when_restless = None  # the value, or the lower bound of your solution
@@ -335,13 +424,11 @@ when_restless = None  # the value, or the lower bound of your solution
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# It rises. The price now forgets its past within weeks, so even the buyers of one spring bring almost independent
+# It is higher. The price now forgets its past within weeks, so even the buyers of one spring bring almost independent
 # offers. The best of several independent offers is higher than the best of several similar ones.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
-slow = boat.assets
-restless = boat.replace(assets=replace(slow, speed=10 * slow.speed, volatility=np.sqrt(10) * slow.volatility))
 restless_value = on_a_grid(restless, buyers_a_year, steps=1_000)[0]
 print(f"Restless {restless_value:.1f}, against {grids['seasonal'][0]:.1f}.")
 
@@ -356,7 +443,7 @@ check_answer(
     restless_value,
     within=0.15,
     given=(boat.assets, boat.horizon, own_value, interest),
-    hint="Change both the speed and the volatility.",
+    hint="Solve the problem `restless`, or put it on the grid.",
     mistakes={"That is the value with the slow price.": grids["seasonal"][0]},
 )
 
