@@ -13,6 +13,7 @@ dependencies:
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyter_client>=8.6
+  - jupyter_core>=5.7
   - jupytext>=1.16.4
   - matplotlib>=3.9
   - nbclient>=0.10

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .printing import printable
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -155,12 +157,12 @@ class Estimate:
             return format(str(self), spec)
         unsigned = re.sub(r"^(.?[<>=^])?[+ ]", r"\1", spec)
         text = self._each_point(lambda value, error: f"{value:{spec}} ± {error:{unsigned}}")
-        return f"{text} (not to be trusted)" if self.doubt else text
+        return printable(f"{text} (not to be trusted)" if self.doubt else text)
 
     def __repr__(self) -> str:
         source = f"{self.paths:,} paths" if self.paths else "exact"
         text = f"{self._each_point(_with_error)} ({source})"
-        return f"{text}. Not to be trusted: {self.doubt}" if self.doubt else text
+        return printable(f"{text}. Not to be trusted: {self.doubt}" if self.doubt else text)
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the fields are stored, and not the estimates that this one was computed from."""

@@ -16,6 +16,7 @@ import numpy as np
 from IPython.display import display
 
 from randstop_core import Estimate, Solution
+from randstop_core.printing import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -167,7 +168,7 @@ class _TextTable:
 
     def __repr__(self) -> str:
         """Unpadded, so that no line moves with the digits of another."""
-        return "\n".join(" | ".join(line) for line in self.lines)
+        return printable("\n".join(" | ".join(line) for line in self.lines))
 
     def _repr_html_(self) -> str:
         head, *body = ([html.escape(text) for text in line] for line in self.lines)

@@ -4,18 +4,21 @@ There is no ``fastmath``: it would let a loop's vector body and its scalar remai
 numbers would then depend on its place in a batch.
 """
 
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 
 from .source import SOURCE_AT_IMPORT, source_of
 
 # A kernel freezes every constant and inlines every function that it reads, but Numba's cache watches only the kernel's
 # own file. So its name carries a hash of all that its layer may import: these for the engine, or else the whole core.
-ENGINE_AND_BELOW = ("engine", "checks.py", "estimate.py", "moved.py", "stored.py")
+ENGINE_AND_BELOW = ("engine", "checks.py", "estimate.py", "moved.py", "printing.py", "stored.py")
 _ENGINE_AT_IMPORT = source_of(ENGINE_AND_BELOW)
 
 
@@ -24,23 +27,69 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     in_engine = function.__module__.startswith(f"{__package__}.")
     function.__qualname__ += f"_{(_ENGINE_AT_IMPORT if in_engine else SOURCE_AT_IMPORT)[:16]}"
     compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
-    with suppress(RuntimeError):  # Numba found no writable folder
-        compiled._cache = _Cache(function)
+    compiled._cache = _LazyCache(function)
     return compiled
 
 
-class _Cache(FunctionCache):
-    """A file that is cut short or cannot be written costs a compilation, and no more."""
+class _OneTry:
+    """Makes a locator of Numba's test its folder with a single file.
+
+    Numba's own test uses `tempfile`. On Windows, that takes a refusal for a name in use and tries billions of others.
+    """
+
+    def ensure_cache_path(self: Any) -> None:
+        folder = Path(self.get_cache_path())
+        folder.mkdir(parents=True, exist_ok=True)
+        probe = folder / f"{uuid.uuid4().hex}.probe"
+        probe.touch(exist_ok=False)
+        with suppress(OSError):  # a virus scanner may be reading it
+            probe.unlink()
+
+
+class _Storage(CompileResultCacheImpl):
+    """Numba's choice of folders, in its order."""
+
+    _locator_classes: list[Any] = [
+        type(each.__name__, (_OneTry, each), {}) for each in CompileResultCacheImpl._locator_classes
+    ]
+
+
+class _DiskCache(FunctionCache):
+    _impl_class = _Storage
+
+
+class _LazyCache:
+    """A cache that looks for its folder at the kernel's first call, so that an import touches none.
+
+    A file that is cut short or cannot be written costs a compilation, and no more.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    @cached_property
+    def _disk(self) -> Any:
+        try:
+            return _DiskCache(self._function)
+        except (RuntimeError, OSError):  # Numba found no writable folder
+            return NullCache()
+
+    @property
+    def cache_path(self) -> str | None:
+        return self._disk.cache_path
 
     def load_overload(self, *arguments: Any) -> Any:
         with suppress(Exception):  # a damaged pickle can raise anything
-            return super().load_overload(*arguments)
-        with suppress(OSError):
-            self.flush()
+            return self._disk.load_overload(*arguments)
+        self.flush()
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
-            super().save_overload(*arguments)
+            self._disk.save_overload(*arguments)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            self._disk.flush()
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

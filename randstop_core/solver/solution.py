@@ -10,6 +10,7 @@ from .. import checks
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers, run
 from ..estimate import Estimate, rounded
+from ..printing import printable
 from ..simulation.nested import Inner, value_of_waiting
 from .pooled import PooledPolicy
 
@@ -96,5 +97,6 @@ class Solution:
         ends = ", ".join(rounded(end, self.upper.stderr) for end in self.interval)
         bounds = f"lower bound {self.lower}\nupper bound {self.upper}"
         if self.doubt:
-            return f"Not to be trusted: ≈ [{ends}]\n{bounds}\n{self.doubt}"
-        return f"95% interval ≈ [{ends}]{'' if self.converged else f' (wider than {self._asked})'}\n{bounds}"
+            return printable(f"Not to be trusted: ≈ [{ends}]\n{bounds}\n{self.doubt}")
+        shortfall = "" if self.converged else f" (wider than {self._asked})"
+        return printable(f"95% interval ≈ [{ends}]{shortfall}\n{bounds}")

@@ -1,8 +1,10 @@
 """Numba's cache must notice an edit to anything that a kernel can freeze."""
 
+import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import tomllib
 import types
 
@@ -60,6 +62,25 @@ def test_a_damaged_cache_costs_only_a_compilation(tmp_path, monkeypatch, suffix,
         file.unlink()
         (file / "folder").mkdir(parents=True)
     assert [value_and_cache_hits(), value_and_cache_hits()] == [(7, 0), (7, damage == "cut short")]
+
+
+def test_a_folder_that_refuses_files_is_asked_once(tmp_path, monkeypatch):
+    """Windows calls such a folder writable, and `tempfile` then tries other names in it almost without end."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    asked = []
+
+    def refuse(path, *arguments, **options):
+        asked.append(os.path.dirname(path))  # noqa: PTH120
+        raise PermissionError(path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", refuse)
+        patch.setattr(os, "mkdir", lambda *arguments: None)
+        patch.setattr(tempfile, "TemporaryFile", lambda **options: pytest.fail("This would hang on Windows."))
+        compiled = compiler.kernel(types.FunctionType(seven.__code__, globals()))
+        assert not asked
+        assert compiled.stats.cache_path is None
+    assert compiled() == 7 and len(asked) == len(set(asked)) == 3  # NUMBA_CACHE_DIR, __pycache__ and the user's
 
 
 def seven():

@@ -52,7 +52,7 @@ def test_each_import_is_a_declared_dependency():
     tops = {module.partition(".")[0] for module in modules} - {"randstop_core", *sys.stdlib_module_names}
     distributions = packages_distributions()
     imported = {canonicalize_name(distributions[top][0]) for top in tops}
-    inseparable = {"llvmlite", "ipython", "jupyter-core", "cycler", "cloudpickle"}  # from Numba, Jupyter, and so on
+    inseparable = {"llvmlite", "ipython", "cycler", "cloudpickle"}  # from Numba, Jupyter, and so on
     assert imported <= {*by_name(PROJECT["dependencies"] + EXTRAS["dask"]), *inseparable}
 
 

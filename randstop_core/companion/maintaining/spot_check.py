@@ -11,6 +11,7 @@ import randstop_core as rs
 from randstop_core.companion import printed
 from randstop_core.companion.results.comparison import MAX_Z, STATISTICS, Comparison
 from randstop_core.companion.study import Study
+from randstop_core.printing import printable
 
 Place = tuple[str, str, str]  # table, row and column
 
@@ -46,7 +47,7 @@ def disagreements(published: Iterable[Comparison], recomputed: Mapping[Place, rs
         then, error = lines[place].ours, math.hypot(lines[place].ours_se or 0, now.stderr)
         if then is None or not abs(now.value - then) <= MAX_Z * error + 0.5 * 10**-printed.DECIMALS:  # as it is rounded
             found.append(f"{', '.join(place)}: the table has {then} ± {lines[place].ours_se}, the code gives {now}")
-    return found
+    return [printable(line) for line in found]
 
 
 def _value(study: Study, problem: rs.Problem, basis: rs.Polynomial, column: str) -> rs.Estimate:

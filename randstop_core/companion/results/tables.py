@@ -7,6 +7,7 @@ from typing import Any
 from randstop_core import Estimate
 from randstop_core.companion import printed
 from randstop_core.companion.results.comparison import NO_KNOWN_CAUSE, Comparison, Value, compare
+from randstop_core.printing import printable
 
 Label = tuple[str | float, ...]
 
@@ -107,8 +108,8 @@ class Table:
     def __repr__(self) -> str:
         """Free of Monte Carlo digits, so that nbval can compare it."""
         if not self.rows:
-            return f"{self.name} is skipped: it is not in `only`."
+            return printable(f"{self.name} is skipped: it is not in `only`.")
         lines = [line for line in self.comparisons() if line.verdict != "not compared"]
         unexplained = sum(line.note == NO_KNOWN_CAUSE for line in lines)
         verdict = f"; {len(lines)} values compared with the paper, {unexplained} differ with no known cause"
-        return f"{self.caption} ({len(self)} rows{verdict if lines else ''})"
+        return printable(f"{self.caption} ({len(self)} rows{verdict if lines else ''})")

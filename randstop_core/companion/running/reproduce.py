@@ -4,6 +4,7 @@ import json
 import tempfile
 import threading
 import time
+import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext, suppress
@@ -243,6 +244,10 @@ def locked(out: Path) -> Iterator[None]:
     try:
         lock.acquire(blocking=False)
     except filelock.Timeout:
+        # On Windows, a lock in a read-only folder looks taken. This raises there, so that we do not wait for ever.
+        probe = out / f".{uuid.uuid4().hex}"
+        probe.touch()
+        probe.unlink()
         print(f"Another run is writing to {out}. Waiting for it to end; Ctrl-C gives up.")
         lock.acquire()
     try:

@@ -15,7 +15,7 @@ from typing import Any
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
-from jupyter_core.utils import run_sync
+from jupyter_core.utils import ensure_event_loop, run_sync
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
@@ -159,6 +159,7 @@ def _variables(scratch: Path) -> dict[str, str]:
 @contextmanager
 def _kernel(cwd: Path, environment: Mapping[str, str]) -> Iterator[tuple[_KernelManager, Path]]:
     """A running kernel, and the file that receives what it writes to standard error."""
+    ensure_event_loop(prefer_selector_loop=True)  # for this thread. With Windows' usual loop, zmq prints a warning
     with tempfile.TemporaryDirectory(prefix="randstop-", ignore_cleanup_errors=True) as scratch:
         log = Path(scratch, "kernel.log")
         kernel = _KernelManager(
