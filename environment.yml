@@ -18,6 +18,7 @@ dependencies:
   - matplotlib>=3.9
   - nbclient>=0.10
   - nbformat>=5.10.4
+  - openpyxl>=3.1
   - pandas>=2.2.2
   - papermill>=2.6
   - tqdm>=4.66

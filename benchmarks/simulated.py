@@ -1,7 +1,9 @@
 """Simulated records whose truth is known, for the benchmarks and the tests."""
 
 import numpy as np
+import pandas as pd
 from problems import uniform
+from scipy import integrate
 
 import randstop_core as rs
 
@@ -38,3 +40,63 @@ def trials(name: str, seeds: range) -> tuple[np.ndarray, int, int]:
         covered.append(np.abs(found.value.to_numpy() - truth) <= 1.96 * found.stderr.to_numpy())
         doubted += bool(fit.doubt)
     return np.sum(covered, axis=0), chosen, doubted
+
+
+def few(rows: int, seed: int, step: float = 0, periods: int = 1) -> rs.Records:
+    """Buyers at a constant rate in a year, whose times are rounded down to `step` days."""
+    random = np.random.default_rng([rows, seed])
+    time = random.uniform(0, 364, rows)
+    time = time // step * step if step else time
+    return rs.Records(time, period=random.integers(periods, size=rows), periods=range(periods), horizon=364)
+
+
+def until_sold_out(seed: int, periods: int = 200, rounding=None, say_when: bool = True) -> rs.Records:
+    """Buyers at the rate 2 up to the horizon 4, in logs that each end with their third."""
+    time = np.random.default_rng(seed).exponential(1 / 2, (periods, 3)).cumsum(axis=1)
+    came = time < 4
+    time = rounding(time) if rounding else time
+    closed = {period: time[period, 2] for period in np.flatnonzero(came[:, 2])} if say_when else None
+    return rs.Records(time[came], period=came.nonzero()[0], periods=range(periods), horizon=4, closed=closed)
+
+
+def asking_price(quantile, buyers: float) -> float:
+    """The asking price for one unit, while so many more buyers are expected, with this law of positive offers.
+
+    It grows as da/db = E max(Z - a, 0), so b is an integral over a. That is far quicker than `solve_grid`.
+    """
+    offers = quantile((np.arange(8_192) + 0.5) / 8_192)
+    prices = np.linspace(0, offers[-1], 2_000, endpoint=False)
+    first_above = np.searchsorted(offers, prices)
+    sums_above = offers[::-1].cumsum()[::-1][first_above]
+    gain = (sums_above - prices * (len(offers) - first_above)) / len(offers)
+    return np.interp(buyers, integrate.cumulative_trapezoid(1 / gain, prices, initial=0), prices)
+
+
+def interval_holds(law, rows: int, days_left: float, seed: int, draws: int = 39) -> tuple[bool, float]:
+    """Whether the manual's 95% interval holds the true asking price, and its width as a share of that price.
+
+    The records are one year, in which `rows` buyers are expected, with offers from `law`.
+    """
+    random = np.random.default_rng([rows, seed])
+    while (count := random.poisson(rows)) < 5:  # fewer allow no fit
+        pass
+    seen = rs.Records(random.uniform(0, 365, count), law.rvs(count, random_state=random), horizon=365)
+    buyers, offers = rs.fit_arrivals(seen, rs.Poisson), rs.fit_offers(seen)
+    prices = [
+        asking_price(offers.draw(each).function.quantile, buyers.draw(each).rate * days_left)
+        for each in range(draws * seed, draws * (seed + 1))
+    ]
+    low, high = min(prices), max(prices)
+    true = asking_price(law.ppf, rows / 365 * days_left)
+    return low <= true <= high, (high - low) / true
+
+
+def cut_short(whole: rs.Records, seed: int) -> rs.Records:
+    """The same buyers, in logs of which half open late, and which all close at the latest with their 25th buyer."""
+    random = np.random.default_rng(seed)
+    count = len(whole.periods)
+    opened = random.uniform(0, 5, count) * (random.uniform(size=count) < 0.5)
+    table = pd.DataFrame({"time": whole.time, "period": whole.place})
+    table = table[table.time > opened[table.period]].groupby("period").head(25)
+    closed = table.groupby("period").nth(24).set_index("period").time
+    return rs.Records(table.time, None, table.period, range(count), horizon=10, opened=pd.Series(opened), closed=closed)

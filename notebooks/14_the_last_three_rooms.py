@@ -6,9 +6,9 @@
 # guests or the law of their prices. All we have is last year's bookings. **Which guests should the hotel accept, and
 # would that rule have worked in the next year?** You will learn
 #
-# - how to fit buyers and offers to a table of records, and how a fit checks itself;
+# - how to read a file of records, fit buyers and offers to it, and check the fit;
 # - how to replay a rule on records that it has never seen;
-# - why the smallest of three uncertainties is the only one that `solve` prints.
+# - that the answer has three errors, of which `solve` prints only the smallest.
 #
 # Read [notebook 12](12_selling_a_flat.ipynb) first. Nothing here is from the paper.
 #
@@ -34,38 +34,45 @@ import pandas as pd
 
 import randstop_core as rs
 from randstop_core import plots
-from randstop_core.companion.data import hotel_bookings
+from randstop_core.companion.data import HOTEL_FILE
 from randstop_core.companion.teaching import check_answer, show_table, text_describes
 from randstop_core.exact import solve_grid
 
 plots.use_style()
 common = {"seed": seed, "workers": workers}
-resamples = 20 if budget == "quick" else 200
+draws = 20 if budget == "quick" else 200
 
 # %% [markdown]
 # ## The records
 #
-# Each night is one *period*, a run of the same story. Its clock starts 60 days before the night, and we put each
-# booking in the middle of its day. We also list all the nights, since a night for which nobody booked has no row and is
-# evidence all the same. In records of your own, make sure that each period was watched to its end. A log that stops
-# when you sell out makes the late rate look too low, and no test of the fit can reveal that.
+# The file has a row for each booking: the night of the stay, the day on which it was booked, and the price.
 
 # %%
-bookings = hotel_bookings()
+print(*HOTEL_FILE.read_text().splitlines()[:4], sep="\n")
 
+# %% [markdown]
+# Each night is sold once, over the 60 days that end with the day of the check-in. We call such a stretch a *period*,
+# and count the time from its start. `rs.read_records` needs to know which column says when the guest came, which has
+# the offer, and which has the date on which the period ends. A date has no time of day, so each booking is put in the
+# middle of its day: one on the day of the check-in has the time 59.5.
+#
+# We also list all the nights. A night for which nobody booked has no row, but it tells us as much as any other. We will
+# fit a model to 2016, and keep 2017 to test it.
 
-def records_of(year):
-    table = bookings[bookings.check_in.dt.year == year]
-    return rs.Records(
-        time=59.5 - (table.check_in - table.booked).dt.days,
-        offer=table.price,
-        period=table.check_in,
-        periods=pd.date_range(f"{year}-04-01", f"{year}-06-30"),
-        horizon=60,
-    )
-
-
-past, future = records_of(2016), records_of(2017)
+# %%
+nights_2016 = pd.date_range("2016-04-01", "2016-06-30")
+nights_2017 = pd.date_range("2017-04-01", "2017-06-30")
+bookings = rs.read_records(
+    HOTEL_FILE,
+    came="booked",
+    offer="price",
+    ends="check_in",
+    horizon=60,
+    unit="day",
+    periods=nights_2016.union(nights_2017),
+)
+past = bookings.select(nights_2016)
+future = bookings.select(nights_2017)
 past
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -83,23 +90,24 @@ plt.show()
 #
 # ## Fitting buyers and offers
 #
-# `rs.fit_arrivals` tries a constant rate, a rate in steps, and a Hawkes process, in which each booking makes the next
-# more likely. It takes the one with the lowest Bayesian information criterion (BIC), which rewards a close fit and
-# charges for each parameter. Only the differences between its values matter. Their level depends on the unit of time,
-# for which the fit takes one period.
+# `rs.fit_arrivals` tries three models: a constant rate, a rate that changes in steps, and a Hawkes process, in which
+# each booking makes the next more likely for a while. It gives each a score, the Bayesian information criterion (BIC).
+# A closer fit lowers the score, and each parameter raises it. The lowest score wins, and only the differences between
+# the scores mean anything.
 
 # %%
 rs.fit_arrivals(past)
 
 # %% [markdown]
-# The Hawkes process has the lowest BIC. It allows bursts of bookings, which the other two do not. But each fit also
-# tests itself against the records, and the line marked *Doubt* reports a test that failed. Here the Hawkes model knows
-# nothing of the night's approach, so it misses the rush of the last days. The best of three models need not be a right
-# one. We go on with the rate in steps, which can follow that rush and is easier to read, and return to Hawkes in
-# exercise 2.
+# The Hawkes process has the lowest BIC. But the best of three models need not be a right one, so each fit also tests
+# itself against the records. The line marked *Doubt* reports the tests that failed. The Hawkes model does not know when
+# the night is near, so it misses the rush of the last days. It also brings far too many guests. We go on with the rate
+# in steps, which can follow that rush, and return to Hawkes in exercise 2. For the offers, `rs.fit_offers` simply draws
+# one of the prices of 2016 for each guest.
 
 # %%
-buyers, offers = rs.fit_arrivals(past, kind=rs.VaryingPoisson), rs.fit_offers(past)
+buyers = rs.fit_arrivals(past, kind=rs.VaryingPoisson)
+offers = rs.fit_offers(past)
 print(buyers, offers, sep="\n\n")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -110,15 +118,61 @@ plots.waits(right, buyers).set(title="The waits do not")
 plt.show()
 
 # %% [markdown]
-# On the right, each wait between two bookings is measured in the number of bookings that the model expected meanwhile.
-# If the model were right, those would be exponential, and the dots would follow the line. The long waits are far too
-# long. The nights are laid end to end and each expects 14 bookings, so the longest waits are runs of nights with no
-# booking at all. The model draws each offer from all the prices of 2016. Its doubt says that some nights are dearer
-# than others.
+# On the left, the steps follow the mean number of bookings on each day. On the right, we measure each wait between two
+# bookings by the number of bookings that the model expected during it. A *rescaled wait* of 2 means that two were
+# expected and none came. For this the nights are laid end to end, so a wait can run on from one night into the next. If
+# the model were right, these waits would be exponential with mean 1, and the sorted waits would follow the line.
 #
+# They do not. The short waits lie below the line, so they are too short. The long ones lie above it, so they are too
+# long. That is what *bursts* means: bookings come close together, with long silences between. Only the two longest
+# silences, which are off the scale, span nights without any booking. The other long ones are quiet stretches in nights
+# that did have guests.
+#
+# So we have three doubts: bookings come in bursts, some nights have far more of them than others, and some nights are
+# dearer than others. We will measure below how much that costs.
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# What the text says about the waits
+nights_skipped = np.diff(past.place, prepend=0) - 1
+if len(past) == 1_294:
+    assert set(np.flatnonzero(nights_skipped > 0)) == set(np.argsort(buyers.waits)[-2:])
+    assert np.median(buyers.waits) < 0.7 * np.log(2) and np.sum(buyers.waits > 4) > 2 * len(past) * np.exp(-4)
+
+# %% [markdown]
+# ### If a log stops early
+#
+# This hotel kept its log to the end of each period. Many sellers stop theirs when they sell out. Let us see what that
+# does, on made-up records whose truth we know. Guests come at the rate 2 for 4 days, and each of 200 logs ends with its
+# third guest.
+
+# %%
+first_three = np.random.default_rng(seed).exponential(1 / 2, (200, 3)).cumsum(axis=1)
+log = pd.DataFrame({"time": first_three.ravel(), "period": np.arange(200).repeat(3)}).query("time < 4")
+table = {"time": log.time, "period": log.period, "periods": range(200), "horizon": 4}
+cut_short = rs.fit_arrivals(rs.Records(**table))
+cut_short
+
+# %% [markdown]
+# The fitted rate falls almost to 0, although the true rate never changes. The fit takes the missing guests for guests
+# who never came. It does notice that something is wrong: nearly every log has three guests, and counts of guests who
+# come at random would vary much more. The cure is to say when each log closed. The fit then counts only the time in
+# which a log was open.
+
+# %%
+sold_out_at = log.groupby("period").nth(2).set_index("period").time
+corrected = rs.fit_arrivals(rs.Records(**table, closed=sold_out_at), kind=rs.Poisson)
+corrected
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The first fit is doubted, and the second finds the rate
+assert "vary too little" in cut_short.doubt and cut_short.parameters.value.iloc[-1] < 0.5
+assert abs(corrected.model.rate - 2) < 4 * corrected.parameters.stderr["rate"]
+
+# %% [markdown]
 # ## The rule
 #
-# The problem has no assets, since no market price moves, and `rights` is the number of rooms to sell.
+# Back to the hotel. The problem has no assets, since no market price moves, and `rights` is the number of rooms to
+# sell. The *asking price* is the least offer that is worth accepting.
 
 # %%
 rooms = rs.Problem(None, buyers.model, offers.model, horizon=60, rights=3)
@@ -148,10 +202,61 @@ plt.show()
 print(solution.asking_price(time=50, rights_left=2, paths=10_000, workers=workers))
 
 # %% [markdown]
+# ## One real night
+#
+# To *replay* a rule is to follow it over the guests who really came. We do that by hand for one night of 2017, which
+# the fit has never seen. The hotel meets the guests one by one, and gives a room to each whose offer reaches the asking
+# price of that moment.
+
+# %%
+night = future.select(["2017-04-05"])
+rooms_left = 3
+guests = []
+for time, offer in zip(night.time, night.offer, strict=True):
+    accepted = rooms_left > 0 and solution.policy.stops(rooms, time, reward=offer, rights_left=rooms_left).item()
+    guests.append({"time": time, "offer": offer, "rooms_left": rooms_left, "accepted": accepted})
+    rooms_left -= accepted
+guests = pd.DataFrame(guests)
+sales = guests[guests.accepted]
+print(f"The rule earns {sales.offer.sum():.2f}.")
+print(f"The first three guests would have paid {guests.offer.head(3).sum():.2f}.")
+print(f"The best three would have paid {guests.offer.nlargest(3).sum():.2f}.")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw that night's guests against the asking price
+ax = plt.subplots(figsize=(7.5, 4))[1]
+changes = [0, *sales.time, 60]
+for sold in range(min(len(sales) + 1, 3)):
+    times = np.linspace(changes[sold], changes[sold + 1], 12)
+    asked = solution.asking_price(times, rights_left=3 - sold, paths=2_000, **common).value
+    ax.plot(times, asked, color="0.4", linestyle="-", label=None if sold else "asking price")
+refused = guests[~guests.accepted & (guests.rooms_left > 0)]
+too_late = guests[guests.rooms_left == 0]
+ax.plot(refused.time, refused.offer, "x", color="C1", label="refused")
+ax.plot(sales.time, sales.offer, "o", color="C0", label="accepted")
+ax.plot(too_late.time, too_late.offer, "o", color="0.5", fillstyle="none", label="no room left")
+ax.set(xlim=(0, 60), xlabel="days", ylabel="price", title="The guests for 5 April 2017")
+ax.legend()
+plt.show()
+
+# %% [markdown]
+# The hotel refuses the first two guests, since there is plenty of time. It sells on day 33 and on day 47. After each
+# sale the asking price jumps up, because fewer rooms are left. It refuses three more guests, and sells the last room on
+# day 55. Then come four guests who would each have paid 150 or more. Hindsight would have waited for them, but a rule
+# cannot know that they will come.
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The night went as the text says, and the library's replay agrees with ours
+assert np.isclose(rs.outcomes(rooms, solution.policy, on=night).earned.item(), sales.offer.sum())
+if as_written:
+    assert sales.time.tolist() == [33.5, 47.5, 55.5] and len(refused) == 5 and sum(too_late.offer >= 150) == 4
+
+# %% [markdown]
 # ## Would it have worked?
 #
-# With `on=`, `rs.compare` follows the rules over recorded nights in place of simulated ones. The standard errors are
-# then over the 91 nights. We set the rule beside a hotel that takes the first three guests, and one with hindsight.
+# One night may be luck. With `on=`, `rs.compare` replays rules on all recorded nights, and the standard errors are then
+# over those 91 nights. We set our rule beside a hotel that takes the first three guests, and beside one with hindsight,
+# which takes the best three.
 
 # %%
 rules = {"first come": rs.Threshold(0), "our rule": solution.policy}
@@ -184,71 +289,73 @@ if as_written:
 
 # %% [markdown]
 # The rule beats first come in a year that it never saw. It even earns more than the model promised, but that is no
-# merit of the model: prices rose by a fifth. The promise assumed the prices of 2016, so we compare it with that year.
-# This test favours the model, and the model still fails it. It promises 397, and its rule earned 356 on the very nights
-# that it was fitted to.
+# merit of the model: prices rose by a fifth. The fair test of the promise is 2016, whose prices the model has. The
+# model fails that test. It promises 397, and its rule earned 356 on the very nights that it was fitted to.
 #
 # ## Where did the rest go?
 #
-# The doubts about the rate in steps and about the offers name two suspects: the nights differ in their numbers of
-# guests, and in their prices. We can remove each from the records. Shuffling the prices among the bookings makes all
-# nights equally dear. Giving each booking a night at random as well makes them equally busy. We replay the rule on 40
-# shuffles of each kind.
+# The doubts name the suspects. To measure one, we put it into the model and leave all else as it is. First we give each
+# night the number of guests that it really had, and still draw their times and prices from the model. Then we also give
+# each night its own prices. We make 40 such copies of the year, and replay the rule on them.
 
 # %%
-generator, nights = np.random.default_rng(seed), len(past.periods)
+generator = np.random.default_rng(seed)
+copies = 40
+days = np.arange(61)
+expected_by_day = buyers.model.mean_count(days)
 
 
-def shuffled(also_nights):
-    night = generator.integers(nights, size=len(past)) if also_nights else past.place
-    records = rs.Records(past.time, generator.permutation(past.offer), night, range(nights), horizon=60)
-    return rs.outcomes(rooms, solution.policy, on=records).earned.mean()
-
-
-def over_shuffles(also_nights):
-    earned = pd.Series([shuffled(also_nights) for _ in range(40)])
-    return rs.Estimate(earned.mean(), earned.sem(), paths=len(earned))
+def earned_with_real_counts(own_prices):
+    """Return what the rule earns in a night, on copies of 2016 in which the times are drawn from the model."""
+    copy_number = np.arange(copies).repeat(len(past))
+    period = copy_number * len(past.periods) + np.tile(past.place, copies)
+    time = np.interp(generator.uniform(0, expected_by_day[-1], len(period)), expected_by_day, days)
+    offer = np.tile(past.offer, copies) if own_prices else generator.choice(past.offer, len(period))
+    records = rs.Records(time, offer, period, range(copies * len(past.periods)), horizon=60)
+    earned = rs.outcomes(rooms, solution.policy, on=records).earned
+    means = earned.groupby(earned.index // len(past.periods)).mean()
+    return rs.Estimate(means.mean(), means.sem(), paths=copies)
 
 
 steps = {
-    "the nights of 2016": mean_of(then.loc["our rule"]),
-    "with their prices shuffled": over_shuffles(also_nights=False),
-    "and their guests too": over_shuffles(also_nights=True),
     "the model": solution.lower,
+    "with each night's number of guests": earned_with_real_counts(own_prices=False),
+    "and with each night's prices": earned_with_real_counts(own_prices=True),
+    "the nights of 2016": mean_of(then.loc["our rule"]),
 }
 show_table({name: {"the rule earns": estimate} for name, estimate in steps.items()})
 
 # %% jupyter={"source_hidden": true} tags=["check"]
-# Shuffling closes the distance, and the guests account for most of it
-real, same_prices, same_nights, promised = (estimate.value for estimate in steps.values())
+# The numbers of guests account for nearly all of the distance
+promised, real_counts, real_prices, real = (estimate.value for estimate in steps.values())
 if as_written:
-    assert abs(same_nights - promised) < 4 and same_nights - same_prices > 2 * (same_prices - real) > 0
+    assert promised - real_counts > 30 and np.ptp([real_counts, real_prices, real]) < 7
 
 # %% [markdown]
-# With both shuffles the records earn about what the model promises, so the two doubts account for the distance. Most of
-# it is due to the numbers of guests. A busy night can still sell only three rooms, and a quiet one leaves some empty,
-# so the busy nights do not make up for the quiet ones.
+# The numbers of guests alone take the model from its promise down to about what the real nights earned. A busy night
+# can still sell only three rooms, and a quiet one leaves some empty or sells them cheaply. So the busy nights do not
+# make up for the quiet ones. The nights' own prices change the result by only a few units, and so does all that is left
+# for the last row, such as the bursts within a night. A better model should first of all let the nights differ in how
+# busy they are.
 #
-# ## Three uncertainties
+# ## Three errors
 #
 # The error that `solve` prints says how well we have solved the model. A second error comes from fitting that model to
-# only 91 nights. To see it, we draw 91 nights with replacement, fit again and solve again, many times. `solve_grid`
-# does the solving here, since it is quick and has no noise for offers without assets. The third error is the model's
-# own, and no refit can show it. The doubts warn of it, and a replay measures it.
-
+# only 91 nights: other nights would have given other rates and prices. A fit's `draw` returns another model that could
+# as well have given our records. We solve the problem for many such draws, and see how far the values spread.
+# `solve_grid` does the solving here, since it adds no noise of its own. The third error is that of the kind of model,
+# and no draw can show it. The doubts warn of it, and a replay measures it.
 
 # %%
-def value_from(records):
-    arrivals, prices = rs.fit_arrivals(records, kind=rs.VaryingPoisson), rs.fit_offers(records)
-    return solve_grid(rooms.replace(arrivals=arrivals.model, reward=prices.model), resolution=0.25).value
-
-
-values = [value_from(past.resample(seed=1_000 * seed + number)) for number in range(resamples)]
+values = []
+for number in range(1_000 * seed, 1_000 * seed + draws):
+    drawn = rooms.replace(arrivals=buyers.draw(number), reward=offers.draw(number))
+    values.append(solve_grid(drawn, resolution=0.25).value)
 spread = np.std(values, ddof=1)
 sizes = {
     "the simulation: the standard error of solve": f"≈ {solution.lower.stderr:.1f}",
-    "the parameters: the spread over resamples": rs.Estimate(spread, spread / np.sqrt(2 * resamples - 2), resamples),
-    "the model: promised, less earned in 2016": solution.lower - mean_of(then.loc["our rule"]),
+    "the fit: the spread over draws": rs.Estimate(spread, spread / np.sqrt(2 * draws - 2), draws),
+    "the model: its value minus the earnings of 2016": solution.lower - mean_of(then.loc["our rule"]),
 }
 show_table({name: {"size": size} for name, size in sizes.items()}, corner="the error of")
 
@@ -258,8 +365,10 @@ if as_written:
     assert 5 * solution.lower.stderr < spread < (promised - real) / 4
 
 # %% [markdown]
-# Each is many times the one before. More paths would shrink only the first, and more nights only the second. So
-# quote a value from records with its resampled spread, read the doubts, and judge a rule by a replay.
+# Each is many times the one before. More paths would shrink only the first, and more nights only the second. So quote a
+# value from records with its spread over draws, read the doubts, and judge a rule by a replay. With a few dozen
+# bookings in place of 1,294, the second error is far larger still. The manual's page on records shows how to give an
+# asking price an interval that includes it.
 #
 # ## Exercises
 #

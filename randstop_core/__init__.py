@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from .companion.study import Study
     from .records.arrivals import fit_arrivals
     from .records.fit import fit_offers
+    from .records.reading import read_records
     from .records.records import Records
 
 __all__ = [
@@ -81,6 +82,7 @@ __all__ = [
     "lower_bound",
     "outcomes",
     "risks",
+    "read_records",
     "sample_paths",
     "solve",
     "truncate",
@@ -90,8 +92,13 @@ __all__ = [
 moved.install()
 
 
-_ON_FIRST_USE = {"Records": ".records.records", "fit_arrivals": ".records.arrivals", "fit_offers": ".records.fit"}
-_ON_FIRST_USE["Study"] = ".companion.study"
+_ON_FIRST_USE = {
+    "Records": ".records.records",
+    "fit_arrivals": ".records.arrivals",
+    "fit_offers": ".records.fit",
+    "read_records": ".records.reading",
+    "Study": ".companion.study",
+}
 
 
 def __dir__() -> list[str]:

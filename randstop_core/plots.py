@@ -18,9 +18,10 @@ from .exact.chain import Chain, State, Values
 from .exact.grid import GridSolution
 from .methods.policies import Policy
 from .models.arrivals import Hawkes, Poisson
-from .models.numpy_arrivals import VaryingPoisson
+from .models.numpy_arrivals import SteppedPoisson, VaryingPoisson
 from .problem import Problem
 from .records.fit import Fit
+from .records.spreading import spread
 from .simulation.states import SamplePaths
 from .solver.solution import Solution
 
@@ -218,32 +219,52 @@ def outcomes(ax: Axes, results: Mapping[str, Any]) -> Axes:
 
 
 def rate(ax: Axes, fit: Fit, *, bins: int = 30) -> Axes:
-    """The buyers in the records for each unit of time, beside the mean rate of a fit from ``fit_arrivals``."""
+    """Draw the buyers for each unit of time that was watched, beside the mean rate of a fit from ``fit_arrivals``."""
     _check_arrivals(fit)
-    records = fit.records
-    counts, edges = np.histogram(records.time, bins, (0, records.horizon))
-    ax.stairs(counts / np.diff(edges) / len(records.periods), edges, fill=True, color="0.8", label="records")
-    times = np.linspace(0, records.horizon, 601)
-    ax.stairs(
-        np.diff([fit.model.mean_count(time) for time in times]) / np.diff(times),
-        times,
-        baseline=None,
-        linewidth=1.7,
-        label="fit",
-    )
-    ax.set(xlabel="time", ylabel="arrival rate", xlim=(0, records.horizon))
+    horizon = fit.records.horizon
+    buyers = spread(fit.records)  # whole days would beat against the bins
+    counts, edges = np.histogram(buyers.time, bins, (0, 1))
+    watched = np.diff(buyers.watched(edges)) * horizon
+    seen = np.divide(counts, watched, out=np.zeros(bins), where=watched > 1e-9 * horizon)
+    ax.stairs(seen, edges * horizon, fill=True, color="0.8", label="records")
+
+    in_steps = isinstance(fit.model, SteppedPoisson)
+    times = np.array(fit.model.rate.edges) if in_steps else np.linspace(0, horizon, 601)
+    fitted = np.diff([fit.model.mean_count(time) for time in times]) / np.diff(times)
+    ax.stairs(fitted, times, baseline=None, linewidth=1.7, label="fit")
+    ax.set(xlabel="time", ylabel="arrival rate", xlim=(0, horizon))
+    if fitted.max() > 30 * seen.mean():  # a short rush would flatten all the rest
+        ax.set_yscale("log")
     ax.legend()
     return ax
 
 
 def waits(ax: Axes, fit: Fit) -> Axes:
-    """The rescaled waits of a fit from ``fit_arrivals``, in order, against what the exponential law expects of each."""
+    """Draw the rescaled waits of a fit from ``fit_arrivals``, in order, against what the exponential law expects.
+
+    Both axes are stretched by a square root, so that the many short waits can be seen beside the few long ones. Waits
+    that are off the scale are marked at the top.
+    """
     seen = np.sort(_check_arrivals(fit))
     expected = -np.log1p(-(np.arange(len(seen)) + 0.5) / len(seen))
-    ax.plot(expected, seen, "o", markersize=3, label="records")
-    ax.plot(expected[[0, -1]], expected[[0, -1]], color=_GREY, linestyle="-", linewidth=1, label="if the fit is right")
-    ax.set(xlabel="wait by the exponential law", ylabel="rescaled wait")
-    ax.legend()
+    top = 2 * expected[-1]
+    fits_in = seen <= top
+    (dots,) = ax.plot(expected[fits_in], seen[fits_in], "o", markersize=3, label="records")
+    if not fits_in.all():
+        label = f"{np.sum(~fits_in)} off the scale, up to {seen[-1]:.0f}"
+        ax.plot(
+            expected[~fits_in], seen[~fits_in].clip(0, top), "^", color=dots.get_color(), clip_on=False, label=label
+        )
+    ax.plot([0, expected[-1]], [0, expected[-1]], color=_GREY, linestyle="-", linewidth=1, label="if the fit is right")
+
+    ticks = [0, 0.25, 1, 2, 4, 8, 16]
+    square_root = (lambda wait: np.sqrt(np.maximum(wait, 0))), np.square
+    ax.set_xscale("function", functions=square_root)
+    ax.set_yscale("function", functions=square_root)
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set(xlabel="wait by the exponential law", ylabel="rescaled wait", xlim=(0, 1.1 * expected[-1]), ylim=(0, top))
+    ax.legend(loc="upper left")
     return ax
 
 

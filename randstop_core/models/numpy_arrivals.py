@@ -107,6 +107,14 @@ class SteppedPoisson(VaryingPoisson):
     def of(cls, edges: ndarray, rates: ndarray) -> "SteppedPoisson":
         return cls(_Steps(tuple(edges.tolist()), tuple(rates.tolist())), rates.max())
 
+    def check_horizon(self, horizon: float) -> None:
+        """Warn if the problem lasts longer than the records did."""
+        if horizon > (end := self.rate.edges[-1]) * (1 + checks.SINGLE_ROUNDING):
+            checks.log.warning(
+                f"horizon={horizon:g} is longer than the {end:g} over which the rate in steps was fitted. Its last "
+                f"rate, {self.rate.rates[-1]:.4g}, is taken to go on: pass horizon={end:g}, or fit with kind=Poisson."
+            )
+
     def _curve(self) -> tuple[ndarray, ndarray]:
         times = np.array([*self.rate.edges[:-1], 1e9 * self.rate.edges[-1]])
         return times, np.append(0, np.cumsum(np.diff(times) * self.rate.rates))

@@ -20,6 +20,7 @@ from .arrivals import SAME_TIME, Arrivals, rounded_below, thin
 from .assets import Assets, initial_state
 from .calls import Random, call_checked, call_finite, name_of, require
 from .labels import aligned, labels_of
+from .numpy_arrivals import SteppedPoisson
 from .rewards import Reward
 
 
@@ -146,6 +147,10 @@ class _NoAssets(Assets):
 class OwnArrivals(Arrivals):
     def __init__(self, process: ArrivalProcess) -> None:
         self.process = process
+
+    def check(self, assets: Assets, horizon: float) -> None:
+        if isinstance(self.process, SteppedPoisson):
+            self.process.check_horizon(horizon)
 
     @property
     def initial_memory(self) -> tuple[float, ...]:

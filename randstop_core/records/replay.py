@@ -23,12 +23,16 @@ def histories(records: Any, problem: Problem) -> tuple[Any, ndarray, ndarray]:
             "Records with an offer need a reward that is Offers, and those without one need another reward",
         ),
         (len(problem.arrival_model.initial_intensities) > 1, "arrivals have an intensity that records do not show"),
+        (
+            problem.opportunities is not None and records.opened.any(),
+            "opportunities counts the buyers from time 0, but a log opened later: select the periods with opened=0",
+        ),
     ]:
         if wrong:
             raise ValueError(f"These records cannot be replayed. {fault}.")
     intensities = None
     if isinstance(arrivals, Hawkes):
-        fading = (arrivals.initial - arrivals.baseline) * np.exp(-arrivals.decay * time)
+        fading = (arrivals.initial - arrivals.baseline) * np.exp(-arrivals.decay * (time - records.opened[place]))
         intensities = arrivals.baseline + fading + arrivals.excitation * echoes(time, place, arrivals.decay)
     index = 1 + np.arange(len(time)) - np.searchsorted(place, place)
     given = {"index": index, "intensities": intensities, "reward": records.offer}

@@ -6,7 +6,7 @@ import pytest
 import simulated
 
 import randstop_core as rs
-from randstop_core.companion.data import hotel_bookings
+from randstop_core.companion.data import HOTEL_FILE, hotel_bookings
 
 
 @pytest.mark.parametrize(
@@ -47,11 +47,21 @@ def year(number):
     return rs.Records(time, table.price, table.check_in, dates, horizon=60)
 
 
+def test_the_file_gives_the_records_that_are_counted_by_hand():
+    by_hand = year(2016)
+    nights = by_hand.periods.union(year(2017).periods)
+    columns = {"came": "booked", "offer": "price", "ends": "check_in"}
+    read = rs.read_records(HOTEL_FILE, **columns, horizon=60, unit="day", periods=nights).select(by_hand.periods)
+    for name in ("time", "offer", "place", "earliest", "latest"):
+        assert np.array_equal(getattr(read, name), getattr(by_hand, name))
+
+
 def test_the_hotel():
     """The figures are from a separate program."""
     buyers, offers = rs.fit_arrivals(year(2016), rs.Poisson), rs.fit_offers(year(2016))
     assert buyers.model.rate == pytest.approx(0.2370, abs=5e-5) and "counts" in buyers.doubt and "31%" in offers.doubt
-    assert "changes with the time" in rs.fit_arrivals(year(2016), rs.Hawkes).doubt  # the rush of the last days
+    doubt = rs.fit_arrivals(year(2016), rs.Hawkes).doubt
+    assert "changes with the time" in doubt and "where the records have 14.2" in doubt  # the rush of the last days
     rooms = rs.Problem(None, buyers.model, offers.model, 60, rights=3)
     grid = rs.exact.solve_grid(rooms)
     assert grid.value == pytest.approx(397.0, abs=0.05)
