@@ -177,3 +177,105 @@ def baskets() -> dict[str, tuple[rs.Problem, float, float]]:
         ),
         "strangle": (rs.Problem(unequal, rs.Bermudan(np.arange(1, 49) / 48), strangle, 1), 11.787, 11.807),
     }
+
+
+def margin(time, prices):
+    return prices[:, 0] - 100
+
+
+def plant() -> rs.Control:
+    moves = {("idle", "running"): -20, ("running", "idle"): -5}
+    return rs.Control(
+        rs.GBM(100, 0, 0.3), rs.Poisson(4), moves, 5, start="idle", income={"running": margin}, discount=0.05
+    )
+
+
+class CentredSpread(Spread):
+    x0 = 0
+
+
+@dataclass(frozen=True)
+class Trade:
+    """Sell so many units at the price, or buy them if that is negative, and pay a fee for each."""
+
+    units: int
+    fee: float
+
+    def __call__(self, time, prices):
+        return self.units * prices[:, 0] - self.fee * abs(self.units)
+
+
+def trader() -> rs.Control:
+    positions = (-1, 0, 1)
+    moves = {(old, new): Trade(old - new, 0.05) for old in positions for new in positions if old != new}
+    closing = {position: Trade(position, 0.05) for position in (-1, 1)}
+    return rs.Control(CentredSpread(), rs.Poisson(10), moves, 2, start=0, otherwise=closing)
+
+
+class Gas:
+    """The log price reverts to log 20 at the speed 4, with a volatility of 0.6."""
+
+    x0 = 20
+
+    def step(self, time, prices, elapsed, random):
+        kept = np.exp(-4 * elapsed)
+        shock = 0.6 * np.sqrt((1 - kept**2) / 8) * random.normal()
+        return 20 * np.exp(np.log(prices[:, 0] / 20) * kept + shock)[:, None]
+
+
+def store(capacity: int = 10) -> rs.Control:
+    buy, sell = Trade(-1, 0.2), Trade(1, 0.2)
+    moves = {(held, held + 1): buy for held in range(capacity)} | {(held + 1, held): sell for held in range(capacity)}
+    return rs.Control(Gas(), rs.Poisson(25), moves, 2, start=0, discount=0.05)
+
+
+@dataclass(frozen=True)
+class Party:
+    """What a party pays, if it is of this size."""
+
+    size: int
+
+    def __call__(self, time, prices, random):
+        size = np.array([1, 2, 4])[np.searchsorted([0.5, 0.8], random.uniform())]
+        return np.where(size == self.size, size * (50 + 100 * random.uniform()), -np.inf)
+
+
+def parties(seats: int = 30) -> rs.Control:
+    offers = {size: rs.Offers(Party(size)) for size in (1, 2, 4)}
+    moves = {(left, left - size): offers[size] for left in range(seats + 1) for size in offers if size <= left}
+    return rs.Control(None, rs.Poisson(30), moves, 1, start=seats)
+
+
+def rent(time, prices):
+    return np.minimum(0.08 * prices[:, 0], 7)
+
+
+def at_a_discount(time, prices):
+    return 0.8 * prices[:, 0]
+
+
+def let_flat() -> rs.Problem:
+    return rs.Problem(rs.GBM(100, 0, 0.2), rs.Poisson(2), level, 3, otherwise=at_a_discount, discount=0.06, income=rent)
+
+
+def under_control() -> dict[str, tuple[rs.Control | rs.Problem, float]]:
+    for_ever = plant().replace(assets=rs.GBM(100, 0, 0.2), arrivals=rs.Poisson(2), horizon=np.inf, discount=0.2)
+    return {
+        "an idle plant": (plant(), 53.90),
+        "a running plant": (plant().replace(start="running"), 59.50),
+        "an idle plant, for ever": (for_ever, 58.20),
+        "a running plant, for ever": (for_ever.replace(start="running"), 62.97),
+        "a trader": (trader(), 0.8670),
+        "an empty store": (store(), 42.97),
+        "a full store": (store().replace(start=10), 243.46),
+        "parties": (parties(), 3_461.7),
+        "a flat that is let": (let_flat(), 101.083),
+    }
+
+
+def fare(time, prices, random):
+    return 50 + 100 * random.uniform()
+
+
+def flight(seats: int = 100) -> rs.Problem:
+    return rs.Problem(None, rs.Poisson(3 * seats), rs.Offers(fare), 1, rights=seats)

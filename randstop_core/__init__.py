@@ -11,6 +11,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import moved
+from .control import Control
 from .estimate import Estimate
 from .methods.basis import Polynomial
 from .methods.dual import duality_gap
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
 __all__ = [
     "GBM",
     "Bermudan",
+    "Control",
     "CrossExciting",
     "Estimate",
     "Feedback",

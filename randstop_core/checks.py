@@ -12,7 +12,9 @@ import numpy as np
 MAX_ASSETS = 5_000
 MAX_PATHS = 1_000_000_000
 MAX_ARRIVALS = 10_000  # expected before the horizon, on one path
-MAX_RIGHTS = 100
+MAX_RIGHTS = 500
+MAX_MODES = MAX_RIGHTS + 1
+MAX_MOVES = 2_000
 MAX_RECORDED = 400_000_000  # numbers that a fit may keep in memory
 SINGLE_ROUNDING = 2.0**-23  # relative: what a number loses by having been stored in single precision
 
@@ -50,6 +52,11 @@ def number(
     if at_most is not None and result > at_most:
         raise ValueError(f"{name}={value} is too large: it must be at most {at_most:,}.")
     return result
+
+
+def amount(name: str, value: Any) -> float:
+    """An amount of money that single precision can hold."""
+    return number(name, value, at_least=-1e30, at_most=1e30)
 
 
 def whole(name: str, value: Any, *, at_least: int | None = None, at_most: int | None = None) -> int:
@@ -94,10 +101,14 @@ def store(frozen: object, **fields: Any) -> None:
         object.__setattr__(frozen, name, value)
 
 
+def without_cached(frozen: Any, state: dict[str, Any]) -> dict[str, Any]:
+    kind = type(frozen)
+    return {name: value for name, value in state.items() if not isinstance(getattr(kind, name, None), cached_property)}
+
+
 def fields_only(frozen: Any, state: dict[str, Any]) -> None:
     """A __setstate__ that leaves out cached properties, which an earlier release may have worked out differently."""
-    cached = {name for name in state if isinstance(getattr(type(frozen), name, None), cached_property)}
-    store(frozen, **{name: value for name, value in state.items() if name not in cached})
+    store(frozen, **without_cached(frozen, state))
 
 
 def finite_rewards(rewards: np.ndarray) -> np.ndarray:
@@ -120,3 +131,9 @@ def for_each_asset(name: str, values: Any, assets: int) -> tuple[float, ...]:
 def one_or_many(name: str, values: Any, **bounds: float) -> float | tuple[float, ...]:
     checked = sequence(name, values, **bounds)
     return checked if len(checked) > 1 else checked[0]
+
+
+def listed(names: Any) -> str:
+    """A few of the names, for a message."""
+    shown = [repr(name) for name in names]
+    return ", ".join(shown if len(shown) <= 8 else [*shown[:4], "...", shown[-1]])

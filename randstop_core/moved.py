@@ -18,6 +18,7 @@ MOVED = {
         "solver.controls": "simulation.controls",
         "solver.surface": "stored",
         "solver.survey": "simulation.survey",
+        "companion.estimators": "estimators",
         "companion.publish": "companion.maintaining.publish",
         "companion.refresh": "companion.maintaining.refresh",
         "companion.tables": "companion.results.tables",

@@ -193,17 +193,20 @@ def asking_prices(
     problem = solution.policy.problem
     # Closer together towards the horizon, where the price falls fastest.
     times = problem.timescale * np.sin(np.linspace(0, np.pi / 2, 30)) if times is None else np.asarray(times)
-    usual = {"intensities": problem.arrival_model.initial_intensities, "rights_left": np.linspace(1, problem.rights, 5)}
+    usual = {
+        "intensities": problem.arrival_model.initial_intensities,
+        "rights_left": np.linspace(1, problem.modes.moves, 5),
+    }
     options, prices = usual | options, problem.asset_model.x0 if prices is None else prices
     units = np.unique(np.round(options.pop("rights_left")))
     for left in units:
         asked = solution.asking_price(times, prices, rights_left=left, **options)
-        name = ", ".join(filter(None, [label, f"{left:.0f} left" * (problem.rights > 1)]))
+        name = ", ".join(filter(None, [label, f"{left:.0f} left" * (problem.modes.moves > 1)]))
         (line,) = ax.plot(times, asked.value, label=name or None)
         band = asked.value - 1.96 * asked.stderr, asked.value + 1.96 * asked.stderr
         ax.fill_between(times, *band, color=line.get_color(), alpha=0.25, linewidth=0)
     ax.set(xlabel="time", ylabel="asking price, with 95% band")
-    if label or problem.rights > 1:
+    if label or problem.modes.moves > 1:
         ax.legend()
     return ax
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import randstop_core as rs
-from randstop_core.companion import estimators
+from randstop_core import estimators
 
 Estimator = Callable[..., rs.Estimate]
 

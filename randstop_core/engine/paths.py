@@ -6,7 +6,8 @@ jump, the horizon. Methods need not tell these apart: they may stop only where `
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy import float32, int32, ndarray, uint32
@@ -23,8 +24,8 @@ _REWARD, _COLLECTED, _LAST, _NEXT_TIME, _TIME, _ELAPSED, _EVENT, _INDEX, _PATH, 
 _KEPT = _TIME
 
 
-def _rounded_time(paths: "Paths") -> ndarray:
-    return paths.time.astype(float)
+def _rounded_time(batch: "Paths") -> ndarray:
+    return batch.time.astype(float)
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class Layout:
     x0: tuple[float, ...] = ()
     clock: Callable[["Paths"], ndarray] = _rounded_time
     converted: bool = False  # whether a reward differs from the offer that it comes from
+    payments: int = 1  # how many different offers an opportunity has
+    incomes: int = 0  # how many functions give an income
+    leftovers: int = 0  # and how many give a worth at the horizon
 
     @property
     def exact_rows(self) -> int:
@@ -49,9 +53,11 @@ class Paths:
     Attributes
     ----------
     time, elapsed, reward
-        The time of the event, the time since the one before, and the discounted reward; 0 if it is no opportunity.
+        The time of the event, the time since the one before, and the gain of stopping; 0 if it is no opportunity.
     offer
-        The reward in the money of its own day.
+        The reward in the money of its own day. Of several payments, `reward` and `offer` have the largest.
+    attached
+        `gains` and `offers`, where the rows of the table cannot hold them. They belong to this event alone.
     offered
         Whether this is an opportunity at which stopping can be right: not if never stopping surely pays as much.
     collected
@@ -61,9 +67,10 @@ class Paths:
     path
         The place that the path had when the batch started. Dropping finished paths reorders the rest.
     memory, log_prices
-        What the arrival process remembers, and one row for each asset. Only the first ``len(paths)`` columns are live.
-    payoff
-        By ``path``, what each dropped path has collected.
+        What the arrival process remembers, and one row for each asset. Only the first ``len(batch)`` columns are live.
+    payoff, income, leftover
+        By ``path``: what each dropped path has collected, what each income has brought so far, and what each function
+        of `otherwise` gave at the end.
     step, work
         The number of events so far: of the longest path, and of all together.
     """
@@ -80,6 +87,7 @@ class Paths:
         self.log_prices = table[prices_begin:]
         self.payoff = np.zeros(count, float32)
         self.step = self.work = 0
+        self.attached: dict[str, ndarray] = {}
         self._keep_first(count)
 
     @classmethod
@@ -87,16 +95,18 @@ class Paths:
         """Paths in given states, of shapes (paths,), (paths, columns) and (paths, rows of memory)."""
         layout = layout or Layout(prices.shape[1])
         table = np.zeros((_MEMORY + memory.shape[1] + layout.exact_rows + layout.assets, len(time)), float32)
-        paths = cls(table, layout)
-        paths.time[:], paths.memory[:], paths.path[:] = time, memory.T, np.arange(len(time))
-        paths.set_state(time, prices)
-        return paths
+        batch = cls(table, layout)
+        batch.time[:], batch.memory[:], batch.path[:] = time, memory.T, np.arange(len(time))
+        batch.set_state(time, prices)
+        return batch
 
     @classmethod
     def join(cls, parts: Sequence["Paths"]) -> "Paths":
         table = np.concatenate([part._table[:, : len(part)] for part in parts], axis=1)
         joined = cls(np.ascontiguousarray(table), parts[0].layout)
         joined.offered[:] = np.concatenate([part.offered for part in parts])
+        for name in {name for part in parts for name in part.attached}:
+            joined.attached[name] = np.concatenate([getattr(part, name) for part in parts], axis=1)
         return joined
 
     def _keep_first(self, count: int) -> None:
@@ -112,6 +122,40 @@ class Paths:
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @cached_property
+    def income(self) -> ndarray:
+        return np.zeros((self.layout.incomes, len(self.payoff)))
+
+    @cached_property
+    def leftover(self) -> ndarray:
+        return np.zeros((self.layout.leftovers, len(self.payoff)))
+
+    def gained(self) -> ndarray:
+        """By ``path``, all that a single unit has brought, once the paths have ended."""
+        return sum(self.income, self.payoff)
+
+    def with_income(self, amounts: ndarray) -> ndarray:
+        """The amounts, plus what a single unit has earned on each path so far."""
+        return sum((income[self.path] for income in self.income), amounts)
+
+    @property
+    def gains(self) -> ndarray:
+        """What each payment gains, of shape (payments, paths)."""
+        if self.layout.payments == 1:
+            return self.reward[None]
+        if "gains" not in self.attached:  # no opportunity has come yet
+            return np.zeros((self.layout.payments, len(self)), float32)
+        return self.attached["gains"]
+
+    @property
+    def offers(self) -> ndarray:
+        """Each payment in the money of the day. That of a user's function is exactly as it was returned."""
+        return self.attached.get("offers", self.offer[None])
+
+    def set_offers(self, offers: ndarray) -> None:
+        self.attached["offers"] = offers
+        self.reward[:] = offers[0] if len(offers) == 1 else offers.max(axis=0)
 
     def exact_time(self) -> ndarray:
         """What a user's function sees: the start, each date and the horizon are as they were typed."""
@@ -161,21 +205,40 @@ class Paths:
     def normals(self, channel: int, rows: int = 1) -> ndarray:
         return random.normals(self.key0, self.key1, self.path, self.step, channel, rows)
 
+    def reaches(self, amounts: ndarray, least: ndarray) -> ndarray:
+        """Where the amounts are at least `least`. Where a path ends, its reward has to reach `collected` instead."""
+        return _reaches(amounts, least, self.last, self.reward, self.collected)
+
     def stop(self, willing: ndarray) -> None:
         """Finish the willing paths that have an offer."""
         _stop(willing, self.offered, self.reward, self.collected, self.finished)
 
+    def leave_out(self, unwanted: ndarray) -> None:
+        """Finish some paths before they begin."""
+        self.finished |= unwanted
+        self.offered &= ~unwanted
+
     def drop_finished(self) -> None:
         count = _drop(self._table, self.finished, self.path, self.collected, self.payoff)
+        self.attached = {}
         if count < len(self):
             self._keep_first(count)
 
     def copy(self) -> "Paths":
         return self.take(np.arange(len(self)))
 
+    def with_amounts(self, offer: ndarray, reward: ndarray) -> "Paths":
+        """A copy with other offers and gains."""
+        changed = Paths(self._table[:, : len(self)].copy(), replace(self.layout, converted=True))
+        changed.offered[:] = self.offered
+        changed.offer[:] = offer
+        changed.reward[:] = reward
+        return changed
+
     def take(self, columns: ndarray) -> "Paths":
         taken = Paths(self._table.take(columns, axis=1), self.layout)
         self.offered.take(columns, out=taken.offered)
+        taken.attached = {name: values.take(columns, axis=1) for name, values in self.attached.items()}
         return taken
 
     def branch_points(self, chosen: ndarray) -> "Paths":
@@ -234,6 +297,15 @@ def _repeat(sources: ndarray, count: ndarray, table: ndarray) -> None:
             for i in range(count[parent]):
                 copies[i] = value
             done += count[parent]
+
+
+@kernel
+def _reaches(amounts: ndarray, least: ndarray, last: ndarray, reward: ndarray, collected: ndarray) -> ndarray:
+    out = np.empty(len(last), np.bool_)
+    for i in range(len(last)):
+        ends = last[i] != 0
+        out[i] = (ends & (reward[i] >= collected[i])) | ((not ends) & (amounts[i] >= least[i]))
+    return out
 
 
 @kernel

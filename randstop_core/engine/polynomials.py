@@ -84,6 +84,16 @@ class Polynomials:
             self.terms.depth, self.terms.factor,
         )  # fmt: skip
 
+    def in_groups(self, size: int, variables: ndarray, group: ndarray, wanted: ndarray) -> ndarray:
+        """All `size` polynomials of group[i] at variables[:, i]; shape (size, rows). A group shares its monomials."""
+        if size == 1:
+            return self(variables, group, wanted)[None]
+        order, starts = _group(group, wanted, len(self.centre) // size)
+        return _evaluate_groups(
+            np.ascontiguousarray(variables), order, starts, self.centre, self.scale, self.coefficients, self.used,
+            self.terms.depth, self.terms.factor, size,
+        )  # fmt: skip
+
 
 @kernel
 def _design(variables: ndarray, depth: ndarray, factor: ndarray) -> ndarray:
@@ -160,4 +170,57 @@ def _evaluate(
                         total[i] = multiply_add(weight, parent[i] * variable[i], total[i])
             for i in range(len(block)):
                 out[block[i]] = total[i]
+    return out
+
+
+@kernel
+def _evaluate_groups(
+    variables: ndarray,
+    order: ndarray,
+    starts: ndarray,
+    centre: ndarray,
+    scale: ndarray,
+    coefficients: ndarray,
+    used: ndarray,
+    depth: ndarray,
+    factor: ndarray,
+    size: int,
+) -> ndarray:
+    out = np.zeros((size, variables.shape[1]), float32)
+    width = _BLOCK // 2
+    x = np.zeros((len(variables), width), float32)
+    design = np.zeros((len(depth) + 3, width + 16), float32)
+    weights = np.zeros(len(depth) + 3, float32)
+    total = np.zeros(width, float32)
+    latest = np.zeros(len(depth), int32)
+    design[0] = 1
+    for group in range(len(starts) - 1):
+        head = group * size
+        terms = np.flatnonzero(used[head])
+        for first in range(starts[group], starts[group + 1], width):
+            block = order[first : min(first + width, starts[group + 1])]
+            lanes = -(-len(block) // 64) * 64
+            for v in range(len(variables)):
+                source, target, shift, stretch = variables[v], x[v], centre[head, v], scale[head, v]
+                for i in range(len(block)):
+                    target[i] = (source[block[i]] - shift) * stretch
+            for k in range(1, len(terms)):
+                row, parent, variable = design[k], design[latest[depth[terms[k]] - 1]], x[factor[terms[k]]]
+                latest[depth[terms[k]]] = k
+                for i in range(lanes):
+                    row[i] = parent[i] * variable[i]
+            for member in range(size):
+                weights[:] = 0
+                for k in range(len(terms)):
+                    weights[k] = coefficients[head + member, terms[k]]
+                total[:] = 0
+                for k in range(0, len(terms), 4):  # four terms for each load and store of the total
+                    a, b, c, d = design[k], design[k + 1], design[k + 2], design[k + 3]
+                    wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+                    for i in range(lanes):
+                        partial = multiply_add(wb, b[i], multiply_add(wa, a[i], total[i]))
+                        total[i] = multiply_add(wd, d[i], multiply_add(wc, c[i], partial))
+                values = out[member]
+                for i in range(len(block)):
+                    values[block[i]] = total[i]
     return out

@@ -23,6 +23,7 @@ from .vector_math import HALF, ONE, log, multiply_add, point_on_circle
 # A counter is (step, channel + number of the draw). Each purpose has a channel, so that no two share a number.
 WAITING, THINNING, DIFFUSION, FACTORS, JUMPS, BRANCHING, OFFERS, AT_ARRIVAL = (n << 28 for n in range(8))
 ENDING = THINNING + 2
+INCOME = THINNING + 3
 Counter = tuple[uint32, uint32]
 
 

@@ -81,6 +81,8 @@ def solve_grid(problem: Problem, *, resolution: float = 1.0) -> GridSolution:
     An error of over 1% is logged.
     """
     checks.instance("problem", problem, Problem, "Problem(...)")
+    if callable(problem.income):
+        raise ValueError("income is a function, which the grid cannot take: use solve.")
     resolution = checks.number("resolution", resolution, at_least=0.25, at_most=100)
     if problem.assets is None and problem.reward_model.is_random:
         return _for_offers(problem, resolution)
@@ -164,7 +166,7 @@ def _solve(model: GridModel, resolution: float, report: bool) -> GridSolution:
     values = np.array([np.interp(0.0, nodes, row) for row in waiting[-1]])
     if problem.stop_at_start:
         values = sell_or(model.reward(0.0, np.zeros(1)), values[:, None])[:, 0]
-    values = problem.of_the_day(0.0, values, np.arange(1, problem.rights + 1))
+    values = problem.money.of_the_day(0.0, values, problem.money.steady_income[1:])
     continuation, surface, edges = [np.array(part[::-1]) for part in zip(*slices, strict=True)] or np.zeros((3, 1, 1))
     prices = model.x0 * np.exp(shown)
     return GridSolution(
@@ -219,7 +221,7 @@ def _slice(
             for i in np.flatnonzero(np.diff(reward > least))
         ]
         boundaries.append(model.x0 * math.exp(min(np.add(edges, model.drift * time), key=abs, default=math.nan)))
-    in_money = partial(model.problem.of_the_day, time, units=model.problem.rights)
+    in_money = partial(model.problem.money.of_the_day, time, forgone=model.problem.money.steady_income[-1])
     return in_money(continuation[-1]), in_money(surface[-1]), boundaries
 
 

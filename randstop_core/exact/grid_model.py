@@ -75,7 +75,7 @@ class GridModel:
     @property
     def lifetime(self) -> float:
         """How far ahead the price matters: a few opportunities at a high rate are soon spent."""
-        if self.limit is None or self.problem.visits_horizon:
+        if self.limit is None or self.problem.stop_at_horizon or self.problem.money.may_lose:
             return self.problem.horizon
         return min(self.problem.horizon, _out_of_reach(self.limit) / self.rate)
 
@@ -88,12 +88,14 @@ class GridModel:
         return self.lifetime * (growth + self.own_jump_rate * np.expm1(own_jump)) + len(self.dates) * jump
 
     def reward(self, time: float | ndarray, nodes: ndarray) -> ndarray:
-        return self.problem.as_gain(time, self._call(self.problem.reward, time, nodes))
+        return self.problem.money.as_gain(time, self._call(self.problem.reward, time, nodes))
 
     def otherwise(self, time: float, nodes: ndarray) -> ndarray:
-        model = self.problem.otherwise_model
+        model = next(iter(self.problem.money.otherwise.functions), None)
         return (
-            np.zeros_like(nodes) if model is None else self.problem.as_gain(time, self._call(model.values, time, nodes))
+            np.zeros_like(nodes)
+            if model is None
+            else self.problem.money.as_gain(time, self._call(model.values, time, nodes))
         )
 
     def _call(self, function: Any, time: float | ndarray, nodes: ndarray) -> ndarray:

@@ -44,7 +44,7 @@ class _Evenly:
 
 def solve_offers(problem: Problem, resolution: float) -> tuple[ndarray, ndarray, ndarray]:
     """Some times, W at those with shape (rights, times), and the value for each number of rights."""
-    check_problem(problem, several_rights=True, endless=True)
+    check_problem(problem, any_modes=True, endless=True)
     arrivals, units = problem.arrivals, np.arange(1, problem.rights + 1)
     if not isinstance(problem.arrival_model, Poisson | Bermudan) and not isinstance(arrivals, VaryingPoisson):
         raise ValueError(f"arrivals={arrivals!r} has a memory, which the grid for Offers has not: use solve.")
@@ -64,12 +64,12 @@ def solve_offers(problem: Problem, resolution: float) -> tuple[ndarray, ndarray,
         if isinstance(arrivals, VaryingPoisson):
             now = np.array([min(time, np.nextafter(end, 0))])
             rate = arrivals.max_rate * VaryingPoisson.chance(arrivals, now, np.empty((1, 0)))[0]
-        return problem.discount * waiting - units * problem.income - (rate * gain(time, waiting) if rate else 0)
+        return problem.discount * waiting - units * problem.money.forgone - (rate * gain(time, waiting) if rate else 0)
 
-    unsold = problem.otherwise_model.values(np.array([end]), np.empty((1, 0)))[0] if problem.signed else 0.0
+    unsold = problem.money.otherwise.evaluate(np.array([end]), np.empty((1, 0))).sum()
     times = np.unique([0, *dates, end]) if dates else np.linspace(0, end, 1 + SHOWN_TIMES)
     waiting = np.tile(units * float(unsold), (len(times), 1))
-    floor = 1e-9 * (abs(unsold) + gain(end / 2, 0 * units)[0] + abs(problem.income) * problem.timescale) or 1e-30
+    floor = 1e-9 * (abs(unsold) + gain(end / 2, 0 * units)[0] + abs(problem.money.forgone) * problem.timescale) or 1e-30
     for i in reversed(range(1, len(times))):
         is_opportunity = times[i] in dates or (times[i] == end and problem.stop_at_horizon)
         start = waiting[i] + (gain(times[i], waiting[i]) if is_opportunity else 0)

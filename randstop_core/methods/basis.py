@@ -7,9 +7,12 @@ import numpy as np
 from numpy import float32, ndarray
 
 from .. import checks
+from ..engine.least_squares import LeastSquares
 from ..engine.paths import Paths
+from ..engine.polynomials import Polynomials
+from ..engine.workers import Workers
+from ..game import Game
 from ..models.calls import call_for_columns
-from ..problem import Problem
 
 
 @dataclass(frozen=True)
@@ -34,14 +37,19 @@ class Polynomial:
         if self.variables is not None:
             checks.instance("variables", self.variables, Callable, "lambda time, prices: np.log(prices)")
 
-    def describe(self, problem: Problem, paths: Paths) -> ndarray:
+    def describe(self, problem: Game, batch: Paths) -> ndarray:
         """For the engine: the variables and then the reward, of shape (variables + 1, paths)."""
         assets, reward = problem.asset_model, problem.reward_model
         if self.variables is None:
             count = min(self.ordered_prices, assets.priced)
-            prices = assets.extreme_prices(paths, count, highest=reward.looks_at_highest)
-            state = [paths.time, *prices, *(paths.prices().T[assets.priced :] if assets.keeps_state else ())]
+            prices = assets.extreme_prices(batch, count, highest=reward.looks_at_highest)
+            state = [batch.time, *prices, *(batch.prices().T[assets.priced :] if assets.keeps_state else ())]
         else:
-            state = list(call_for_columns(self.variables, paths))
-        informative = np.zeros(len(paths)) if reward.is_random else paths.reward  # an offer says nothing of later ones
-        return np.array([*state, *problem.intensities(paths), informative], float32)
+            state = list(call_for_columns(self.variables, batch))
+        informative = batch.reward if reward.tells_the_state else np.zeros(len(batch))
+        return np.array([*state, *problem.intensities(batch), informative], float32)
+
+    def regress(self, variables: ndarray, target: ndarray, workers: Workers) -> Polynomials:
+        """For the engine: the least-squares fit. The reward counts as a variable of full degree, so it enters alone."""
+        weights = (1,) * (len(variables) - 1) + (max(1, self.degree),)
+        return LeastSquares(variables, weights, self.degree, workers).fit(target)

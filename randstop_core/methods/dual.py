@@ -6,17 +6,22 @@ The bound is then the policy's own value plus the gap E[max_i delta_i], where
     delta_i = [the policy waits at i] (U_i - C_i) + the sum, over earlier j at which it stops, of (C_j - U_j),
 
 and C_i is the value of waiting at i and following the policy afterwards. In words: a seller with hindsight gains
-U - C by selling where the policy waits, and C - U by waiting where it sells. Going backwards, the most to be gained is
+U - C by selling where the policy waits, and C - U by waiting where it sells.
 
-    D^l_i = max(gain from selling + D^(l-1)_(i+1), gain from waiting + D^l_(i+1))
+That reading holds for any modes. The *advantage* of a move is its gain less its asking price, which for one sale is
+U - C; staying has the advantage 0. Going backwards, the most that hindsight can gain over the policy is
 
-with l rights, where C is what the l-th right adds (Schoenmakers, "A pure martingale dual for multiple stopping", 2012).
-With one right, D at the start is the largest delta. Inner paths estimate each C. Their noise can only raise the
-expected maximum, so the bound is valid for any number of them, provided that none helped to choose that number.
+    D[mode] = the largest, over its choices, of (advantage + D[next mode] at the next offer) - the policy's advantage
+
+(Schoenmakers, "A pure martingale dual for multiple stopping", 2012). With one sale, D at the start is the largest
+delta. Inner paths estimate each asking price. Their noise can only raise the expected maximum, so the bound is valid
+for any number of them, provided that none helped to choose that number.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -27,15 +32,50 @@ from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
 from ..estimate import Estimate
-from ..problem import Problem
+from ..game import Game
 from ..simulation.batches import nested_batch_size, simulate
-from ..simulation.nested import SECOND_SET, Inner, value_of_waiting
-from ..simulation.stepping import walk
-from .policies import Policy, check_pair
+from ..simulation.nested import asking_prices
+from ..simulation.nodes import Nodes
+from ..simulation.stepping import Hedge
+from .close_calls import piloted
+from .policies import Policy, checked_policy
+
+
+class Waiting(NamedTuple):
+    """What inner paths say of waiting at each node. See `one_step.py` for `errors`."""
+
+    asking: ndarray  # (moves, nodes)
+    errors: ndarray | None = None  # (modes, nodes): the true value of waiting less the one that `asking` rests on
+
+
+Estimator = Callable[[Nodes], Sequence[Waiting]]  # it may give several estimates, and each then gets its own gap
+
+
+def gaps(problem: Game, policy: Policy, estimator: Estimator, outer: Paths) -> ndarray:
+    """The algorithm, on one batch of outer paths. Returns each path's gap, of shape (estimates, paths)."""
+    # 1. Walk each outer path to its end, and note the policy's decisions.
+    nodes = Nodes(problem, policy, outer)
+    # 2. Estimate the asking prices at each node, on inner paths.
+    estimates = estimator(nodes)
+    # 3. Find the most that hindsight gains over the policy.
+    return np.array([most_gain(nodes, waiting) for waiting in estimates])
+
+
+def most_gain(nodes: Nodes, waiting: Waiting) -> ndarray:
+    """D at the start of each outer path."""
+    modes = nodes.problem.modes
+    advantages = nodes.gains - waiting.asking
+    own_advantage = nodes.of_own_choice(advantages)
+    most = np.zeros((len(modes), nodes.outer_paths))
+    for visit in reversed(nodes.visits):
+        path = nodes.batch.path[visit]
+        later = most[:, path] if waiting.errors is None else most[:, path] + waiting.errors[:, visit]
+        most[:, path] = modes.best(later, advantages[:, visit])[0] - own_advantage[:, visit]
+    return most[modes.start] - _errors_under_the_policy(nodes, waiting.errors)
 
 
 def duality_gap(
-    problem: Problem,
+    problem: Game,
     policy: Policy,
     *,
     paths: int = 1_500,
@@ -48,79 +88,44 @@ def duality_gap(
 
     With `adaptive`, only the nodes where a comparison is close get all `inner_paths`. The bound stays valid.
     """
-    check_pair(problem, policy, several_rights=True, endless=True)
-    paths, inner_paths = checks.path_count("paths", paths), checks.path_count("inner_paths", inner_paths, at_least=1)
-    stream, adaptive = Stream(resolve_seed(seed), "dual"), checks.flag("adaptive", adaptive)
-
-    def gaps(outer: Paths) -> ndarray:
-        nodes = Nodes(problem, policy, outer)  # 1. Walk each outer path to its end, and note the policy's decisions.
-        waiting = partial(value_of_waiting, problem, policy, nodes.paths)
-        estimates = waiting(piloted(nodes, waiting, inner_paths) if adaptive else inner_paths)  # 2. Estimate each C.
-        return nodes.most_gain(estimates.means)[0]  # 3. Take the largest delta.
-
-    size = nested_batch_size(problem, paths, inner_paths // (10 if adaptive else 1), workers)
-    return Average(simulate(gaps, problem, stream, paths, workers, size), stream.seed).estimate()
+    policy = checked_policy(problem, policy, any_modes=True, endless=True)
+    paths = checks.path_count("paths", paths)
+    inner_paths = checks.path_count("inner_paths", inner_paths, at_least=1)
+    estimator = InnerPaths(inner_paths, pilot=128 if checks.flag("adaptive", adaptive) else 0)
+    return mean_gap(problem, policy, estimator, paths, resolve_seed(seed), workers)
 
 
-class Nodes:
-    """The offers on a batch of outer paths, event by event. No other event can be a stop or attain the maximum."""
+@dataclass(frozen=True)
+class InnerPaths:
+    """The paper's estimator: follow the policy on inner paths. After a `pilot`, only close calls get them all."""
 
-    def __init__(self, problem: Problem, policy: Policy, outer: Paths) -> None:
-        self._shape = (problem.rights + 1, len(outer))
-        visits = [outer.branch_points(outer.offered) for _ in walk(problem, outer)]
-        self.paths = Paths.join(visits or [outer.take(np.arange(0))])
-        ends = np.cumsum([0, *map(len, visits)])
-        self._visits = [slice(begin, end) for begin, end in zip(ends, ends[1:], strict=False) if end > begin]
-        self._sells = policy.sells(problem, self.paths) if self._visits else np.zeros((problem.rights, 0), bool)
+    most: int
+    pilot: int = 0
+    hedge: Hedge | None = None
 
-    def _gains(self, waiting: ndarray) -> tuple[ndarray, ndarray]:
-        """What selling gains over following the policy, and what waiting gains over it."""
-        advantage = self.paths.reward - waiting
-        return np.where(self._sells, 0, advantage), np.where(self._sells, -advantage, 0)
-
-    def most_gain(self, waiting: ndarray) -> tuple[ndarray, ndarray]:
-        """Returns D at the start of each outer path, and D at each node for each number of rights."""
-        (sell, wait), ahead, at_node = self._gains(waiting), np.zeros(self._shape), np.empty(waiting.shape)
-        for visit in reversed(self._visits):
-            path = self.paths.path[visit]
-            at_node[:, visit] = np.maximum(sell[:, visit] + ahead[:-1, path], wait[:, visit] + ahead[1:, path])
-            ahead[1:, path] = at_node[:, visit]
-        return ahead[-1], at_node
-
-    def margins(self, guess: ndarray) -> ndarray:
-        """How far each guess of C may be off before it changes a decision that the seller with hindsight meets."""
-        guess = np.where(self.paths.last, self.paths.collected, guess)
-        (sell, wait), (most, slack) = self._gains(guess), self.most_gain(guess)
-        behind = np.full(self._shape, -np.inf)  # the most that a seller with these rights left can have gained so far
-        behind[-1] = 0
-        for visit in self._visits:
-            path = self.paths.path[visit]
-            held = behind[1:, path]
-            slack[:, visit] = most[path] - held - slack[:, visit]
-            behind[1:, path] = held + wait[:, visit]
-            behind[:-1, path] = np.maximum(behind[:-1, path], held + sell[:, visit])
-        return np.maximum(np.abs(self.paths.reward - guess), slack / 2)
+    def __call__(self, nodes: Nodes) -> list[Waiting]:
+        inner = partial(asking_prices, nodes.problem, nodes.policy, nodes.batch, hedge=self.hedge)
+        counts = piloted(nodes, inner, self.most, self.pilot) if self.pilot else self.most
+        return [Waiting(inner(counts).means)]
 
 
-_CLOSE = 3  # a comparison within this many standard errors gets all the inner paths
+def mean_gap(problem: Game, policy: Policy, estimator: InnerPaths, paths: int, seed: int, workers: Workers) -> Estimate:
+    usual_inner_paths = estimator.most // 10 if estimator.pilot else estimator.most
+    size = nested_batch_size(problem, paths, usual_inner_paths, workers)
+    batches = simulate(partial(gaps, problem, policy, estimator), problem, Stream(seed, "dual"), paths, workers, size)
+    return Average(batches, seed).estimate()
 
 
-def enough(most: int, margins: ndarray, spreads: ndarray, fewest: int, fall_off: float = 1.7) -> ndarray:
-    """A close comparison gets the `most` inner paths. For the others, the count falls with a power of the margin.
-
-    With a power below 2, a wider margin is still wider in standard errors.
-    """
-    close = _CLOSE * spreads / np.sqrt(most / 2)
-    share = (close / np.maximum(np.maximum(margins, close), 1e-300)).max(axis=0) ** fall_off
-    return np.clip(2 * np.ceil(most / 2 * share), min(fewest, most), most).astype(int)
-
-
-def piloted(nodes: Nodes, waiting: Callable[..., Inner], inner_paths: int, small: int = 128) -> ndarray:
-    """A small pilot finds the close comparisons, and a second one looks again at those."""
-    counts, pilot, first = np.full(len(nodes.paths), inner_paths), waiting(0), SECOND_SET
-    for size in (small, 4 * small):
-        pilot, first = pilot.plus(waiting(np.where(counts > 2 * size, size, 0), first=first)), first + size
-        # A pilot may miss rare large rewards. So each margin is cut by two errors, and each count has a floor.
-        margins = nodes.margins(pilot.means) - 2 * pilot.spreads / np.sqrt(np.maximum(pilot.pairs, 1))
-        counts = np.where(pilot.pairs, enough(inner_paths, margins, pilot.spreads, small // 2), inner_paths)
-    return counts
+def _errors_under_the_policy(nodes: Nodes, errors: ndarray | None) -> ndarray | float:
+    """The errors that the policy's own sequence of modes meets. They belong to its value, and not to the gap."""
+    if errors is None:
+        return 0.0
+    modes = nodes.problem.modes
+    mode = np.full(nodes.outer_paths, modes.start)
+    total = np.zeros(nodes.outer_paths)
+    for visit in nodes.visits:
+        node = np.arange(visit.start, visit.stop)
+        path = nodes.batch.path[visit]
+        mode[path] = modes.after(mode[path], nodes.chosen[mode[path], node])
+        total[path] += errors[mode[path], node]
+    return total

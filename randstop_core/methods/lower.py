@@ -7,16 +7,16 @@ from ..engine.averages import Average
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
 from ..estimate import Estimate
-from ..problem import Problem
+from ..game import Game
 from ..simulation.batches import simulate
 from ..simulation.controls import fit_controls
 from ..simulation.rollouts import payoffs
 from ..simulation.survey import survey
-from .policies import Policy, check_pair
+from .policies import Policy, checked_policy
 
 
 def lower_bound(
-    problem: Problem,
+    problem: Game,
     policy: Policy,
     *,
     paths: int = 2_000_000,
@@ -29,8 +29,10 @@ def lower_bound(
     `control_variates` subtracts a martingale, which is fitted on separate paths. That leaves the mean alone and cuts
     the variance, at a higher cost for each path.
     """
-    check_pair(problem, policy, several_rights=True, endless=True)
-    paths, seed, hedge = checks.path_count("paths", paths), resolve_seed(seed), None
+    policy = checked_policy(problem, policy, any_modes=True, endless=True)
+    paths = checks.path_count("paths", paths)
+    seed = resolve_seed(seed)
+    hedge = None
     if checks.flag("control_variates", control_variates):
         hedge = fit_controls(problem, policy, survey(problem, seed)[0], paths, seed, workers)
     collected = partial(payoffs, problem, policy, hedge=hedge)

@@ -12,12 +12,11 @@ import numpy as np
 from numpy import ndarray
 
 from .. import checks
-from ..engine.least_squares import LeastSquares
 from ..engine.paths import Paths
 from ..engine.polynomials import Polynomials
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers, single_threaded_blas
-from ..problem import Problem
+from ..game import Game
 from ..simulation.questions import Question
 from ..simulation.training import record
 from .basis import Polynomial
@@ -25,7 +24,7 @@ from .policies import RegressionPolicy, check_problem
 
 
 def fit_lsmc(
-    problem: Problem,
+    problem: Game,
     *,
     paths: int = 200_000,
     basis: Polynomial = Polynomial(),  # noqa: B008
@@ -38,21 +37,24 @@ def fit_lsmc(
     """
     checks.instance("basis", basis, Polynomial, "Polynomial(degree=3)")
     check_problem(problem, basis.describe)
-    paths, seed = checks.path_count("paths", paths), resolve_seed(seed)
+    paths = checks.path_count("paths", paths)
+    seed = resolve_seed(seed)
     # 1. Simulate the training paths. Each begins with what it collects at its last chance.
     training = record(problem, basis.describe, Stream(seed, "training"), paths, workers)
-    collected, fits, ranges = training.final_reward.copy(), [], []
+    collected = training.final_reward.copy()
+    fits, ranges = [], []
     with single_threaded_blas():
-        for path, reward, variables in training.backwards():
-            # 2. Regress what waiting collects. The reward counts as a variable of full degree, so it enters alone.
-            weights = (1,) * (len(variables) - 1) + (max(1, basis.degree),)
-            continuation = LeastSquares(variables, weights, basis.degree, workers).fit(collected[path])
+        for rows in training.backwards():
+            # 2. Regress what waiting collects.
+            waiting = collected[rows.path]
+            continuation = basis.regress(rows.variables, waiting, workers)
             # 3. Stop where the reward is at least the fitted value.
-            collected[path] = np.where(reward >= continuation(variables), reward, collected[path])
+            stops = rows.reward >= continuation(rows.variables)
+            collected[rows.path] = np.where(stops, rows.reward, waiting) + rows.income
             fits.append(continuation)
-            ranges.append([variables.min(axis=1, initial=3e38), variables.max(axis=1, initial=-3e38)])
-    unsold = float(training.unsold.mean())
-    return LSMCPolicy(problem, paths, seed, basis, Polynomials.stack(fits[::-1]), unsold, np.array(ranges[::-1], float))
+            ranges.append([rows.variables.min(axis=1, initial=3e38), rows.variables.max(axis=1, initial=-3e38)])
+    regressions = Polynomials.stack(fits[::-1])
+    return LSMCPolicy(problem, paths, seed, basis, regressions, training.unsold, np.array(ranges[::-1], float))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,48 +66,67 @@ class LSMCPolicy(RegressionPolicy):
     unsold: float = 0.0  # the mean of `otherwise`
     ranges: ndarray | None = None  # (indices, 2, variables): the least and the most that each regression saw
 
-    def fitted_values(self, problem: Problem, paths: Paths) -> ndarray:
-        values = self.regressions(self.basis.describe(self.problem, paths), which=paths.index, wanted=paths.offered)
+    def accepts(self, problem: Game, batch: Paths) -> ndarray:
+        seen = self._as_fitted(problem, batch)
+        return batch.reaches(seen.reward, self._fitted_values(seen))
+
+    def _as_fitted(self, problem: Game, batch: Paths) -> Paths:
+        return problem.money.restated(batch, self.problem.money)
+
+    def _fitted_values(self, batch: Paths) -> ndarray:
+        """The value of waiting as a gain, wherever there is an offer."""
+        values = self.regressions(self.basis.describe(self.problem, batch), which=batch.index, wanted=batch.offered)
         if self.unsold:
-            values[paths.index >= len(self.regressions.centre)] = self.unsold
+            values[batch.index >= len(self.regressions.centre)] = self.unsold
         return values
 
-    def check(self, problem: Problem) -> None:
+    def check(self, problem: Game) -> None:
         super().check(problem)
-        if len({(each.discount, each.income, each.income_to_come(0.0)) for each in (problem, self.problem)}) > 1:
+        if not problem.money.counts_like(self.problem.money):
             raise ValueError("policy was fitted with another discount or income, which LSMC cannot carry over: refit.")
 
     @property
     def uses_index(self) -> bool:
         return True
 
-    def _stops(self, problem: Problem, question: Question) -> ndarray:
-        if (question.between_dates & question.paths.offered).any():
+    def _answer(self, problem: Game, question: Question) -> ndarray:
+        batch = question.batch
+        seen = self._as_fitted(problem, batch)
+        decided_by_fit = batch.offered & (batch.last == 0)
+        if (question.between_dates & decided_by_fit).any():
             checks.log.warning("time is none of the dates, so LSMC decides as on the date before it, or the first.")
-        return super()._stops(problem, question)
+        elif unseen := np.count_nonzero(decided_by_fit & ~self._has_data(seen, where_varying=True)):
+            checks.log.warning(
+                f"LSMC's decision cannot be trusted at {unseen:,} of these states: no training path went there."
+            )
+        return super()._answer(problem, question)
 
-    def _waiting(self, problem: Problem, question: Question, wanted: ndarray) -> ndarray:
-        paths = question.paths
-        if problem.rights > 1:
-            raise ValueError(f"rights={problem.rights}, but LSMC knows the value of one right only: use solve.")
-        paths.offered |= problem.reward_model.is_random  # the value of waiting does not depend on the offer
-        known = paths.offered & self._has_data(paths) & ~question.between_dates
+    def _asking_prices(self, problem: Game, question: Question, wanted: ndarray) -> ndarray:
+        if not problem.sells_once:
+            raise ValueError(f"rights={problem.modes.moves}, but LSMC knows the value of one right only: use solve.")
+        seen = self._as_fitted(problem, question.batch)
+        seen.offered |= problem.reward_model.is_random  # the value of waiting does not depend on the offer
+        known = seen.offered & self._has_data(seen) & ~question.between_dates
         if unknown := np.count_nonzero(wanted & ~known):
             checks.log.warning(
                 f"continuation_value is NaN at {unknown:,} of these states: LSMC is fitted only in the money, and "
                 "only where its training paths went. The policy of solve answers wherever paths go."
             )
-        return np.where(known, self.fitted_values(problem, paths), np.nan)
+        time = question.states.time
+        values = self.problem.money.of_the_day(time, self._fitted_values(seen).astype(float))
+        return np.where(known, values / self._exchange_rate(problem, time), np.nan)[None]
 
-    def _has_data(self, paths: Paths) -> ndarray:
-        """A polynomial soon runs wild outside the range that it was fitted on."""
+    def _has_data(self, batch: Paths, where_varying: bool = False) -> ndarray:
+        """A polynomial soon runs wild outside the range that it was fitted on. It ignores a variable with no range."""
         if self.ranges is None:  # a policy of an earlier release
-            return np.append(self.regressions.coefficients.any(axis=1), False).take(paths.index, mode="clip")
-        least, most = self.ranges.take(paths.index, axis=0, mode="clip").transpose(1, 2, 0)
+            return np.append(self.regressions.coefficients.any(axis=1), False).take(batch.index, mode="clip")
+        least, most = self.ranges.take(batch.index, axis=0, mode="clip").transpose(1, 2, 0)
         margin = 0.02 * (most - least) + 1e-5 * np.abs(most)
-        variables = self.basis.describe(self.problem, paths)
+        variables = self.basis.describe(self.problem, batch)
         within = (variables >= least - margin) & (variables <= most + margin)
-        return within.all(axis=0) & (paths.index < len(self.ranges))
+        if where_varying:
+            within |= (least == most) & (least < most).any(axis=0)
+        return within.all(axis=0) & (batch.index < len(self.ranges))
 
     @property
     def coefficients(self) -> ndarray:

@@ -1,8 +1,11 @@
-"""What a policy earns on each history, and how several compare on the same ones."""
+"""What a policy earns on each history, and how several compare on the same ones.
+
+This is the walk of `lower_bound`, with its books kept open: there each path leaves as soon as its total is known.
+"""
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -11,16 +14,25 @@ from .. import checks
 from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
-from ..problem import Problem
-from ..simulation.batches import recording_batch_size, simulate
+from ..game import Game
+from ..simulation.batches import simulate
+from ..simulation.ledgers import Hindsight, Ledger
+from ..simulation.rollouts import follow
 from ..simulation.stepping import walk
-from .policies import Policy, check_pair
+from .policies import Policy, checked_policy
 
-_LONG = 16  # once discount times time reaches this, later rewards are lost in the rounding
+
+class Histories(NamedTuple):
+    """What happened under each policy, and in the last row with hindsight; each of shape (policies + 1, histories)."""
+
+    earned: ndarray
+    mode: ndarray  # at the end
+    moves: ndarray
+    time: ndarray  # of the last move; NaN if there was none
 
 
 def outcomes(
-    problem: Problem,
+    problem: Game,
     policy: Policy,
     *,
     paths: int = 100_000,
@@ -29,21 +41,24 @@ def outcomes(
     workers: Workers = None,
 ) -> Any:
     """A DataFrame with a row for each history: ``earned`` at time 0, units ``sold``, the ``time`` of the last sale, and
-    what ``hindsight`` would have earned.
+    what ``hindsight`` would have earned. A `Control` has its ``moves`` and its final ``mode`` in place of ``sold``.
 
     Rows 2k and 2k + 1 are an antithetic pair. With `Records` as `on`, each of their periods is replayed instead.
     """
     import pandas as pd  # slow to import
 
-    ((earned, sold, time), hindsight), seed = _follow(problem, [policy], paths, on, seed, workers)
-    columns = {"earned": earned, "sold": sold.astype(int), "time": time, "hindsight": hindsight[0]}
+    seed = resolve_seed(seed)
+    histories = _histories(problem, [policy], paths, on, seed, workers)
+    moves = histories.moves[0].astype(int)
+    done = {"sold": moves} if problem.is_a_sale else {"moves": moves, "mode": problem.modes.labels[histories.mode[0]]}
+    columns = {"earned": histories.earned[0], **done, "time": histories.time[0], "hindsight": histories.earned[-1]}
     table = pd.DataFrame(columns, index=None if on is None else on.periods)
     table.attrs["seed"] = seed
     return table
 
 
 def compare(
-    problem: Problem,
+    problem: Game,
     policies: Mapping[str, Policy],
     *,
     paths: int = 100_000,
@@ -54,74 +69,86 @@ def compare(
     """A DataFrame with a row for each named policy and one for hindsight, all on the histories of `outcomes`.
 
     It has the mean ``value``, its paired ``difference`` from the first row, their standard errors, three percentiles
-    of what is earned, the share of units ``unsold``, and the mean ``time`` of the last sale where there is one.
+    of what is earned, the share of units ``unsold``, and the mean ``time`` of the last sale where there is one. A
+    `Control` has the mean number of ``moves`` in place of ``unsold``.
     """
     import pandas as pd
 
     if not isinstance(policies, Mapping) or not policies or "hindsight" in policies:
         raise ValueError(f"policies={policies!r}: pass {{name: policy}} for at least one, and none named 'hindsight'.")
-    results, seed = _follow(problem, list(policies.values()), paths, on, seed, workers)
-    earned, sold, time = (pd.DataFrame(each.T, columns=[*policies, "hindsight"]) for each in results.swapaxes(0, 1))
-    means = earned.groupby(earned.index // (2 if on is None else 1)).mean()  # these means are independent
-    if len(means) < 2:
+    seed = resolve_seed(seed)
+    histories = _histories(problem, list(policies.values()), paths, on, seed, workers)
+    earned, _, moves, time = (pd.DataFrame(each.T, columns=[*policies, "hindsight"]) for each in histories)
+
+    independent = earned if on is not None else earned.groupby(earned.index // 2).mean()  # the means of pairs
+    if len(independent) < 2:
         raise ValueError("on has one period, which gives no standard error: pass more periods, or use outcomes.")
-    lead = means.sub(means.iloc[:, 0], axis=0)
-    columns = {"value": means.mean(), "stderr": means.sem(), "difference": lead.mean(), "difference_stderr": lead.sem()}
+    lead = independent.sub(independent.iloc[:, 0], axis=0)
+    columns = {"value": independent.mean(), "stderr": independent.sem()}
+    columns |= {"difference": lead.mean(), "difference_stderr": lead.sem()}
     columns |= {f"{share:.0%}": earned.quantile(share) for share in (0.05, 0.5, 0.95)}
-    table = pd.DataFrame(columns | {"unsold": 1 - sold.mean() / problem.rights, "time": time.mean()})
+    columns |= {"unsold": 1 - moves.mean() / problem.modes.moves} if problem.is_a_sale else {"moves": moves.mean()}
+    table = pd.DataFrame(columns | {"time": time.mean()})
     table.attrs["seed"] = seed
     return table
 
 
-def _follow(
-    problem: Problem, policies: list[Policy], paths: int, on: Any, seed: int | None, workers: Workers
-) -> tuple[ndarray, int]:
-    """Returns the results of `_sales`, of shape (policies and hindsight, results, histories), and the seed."""
-    for policy in policies:
-        check_pair(problem, policy, several_rights=True, endless=True)
-    paths, seed = checks.path_count("paths", paths), resolve_seed(seed)
+def _histories(problem: Game, policies: list[Policy], paths: int, on: Any, seed: int, workers: Workers) -> Histories:
+    policies = [checked_policy(problem, policy, any_modes=True, endless=True) for policy in policies]
+    paths = checks.path_count("paths", paths)
     if hasattr(on, "histories"):
-        return _sales(problem, policies, *on.histories(problem)), seed
+        return _replayed(problem, policies, on)
     if on is not None:
         raise TypeError(f"on is a {type(on).__name__}: pass Records(time=..., offer=..., period=..., horizon=...).")
     checks.whole("paths", paths, at_most=checks.MAX_RECORDED // (20 + 20 * len(policies)))
-    # Ending the game at random has the right mean, but not the right spread.
-    cut = problem.replace(horizon=problem.timescale * _LONG) if problem.endless else problem
-    follow, stream = partial(_simulated, cut, policies), Stream(seed, "pricing")
-    results = np.concatenate(list(simulate(follow, cut, stream, paths, workers, recording_batch_size(cut))), axis=2)
-    if problem.endless and np.average(results[-1, 2] > cut.horizon / 2, weights=abs(results[-1, 0]) + 1e-30) > 0.03:
-        checks.log.warning(f"Late sales matter here, and those after time {cut.horizon:g} are missed: values are low.")
-    return results, seed
+    problem = problem.with_long_histories()  # cutting a path early has the right mean, but not the right spread
+    parts = simulate(partial(_simulated, problem, policies), problem, Stream(seed, "pricing"), paths, workers)
+    histories = Histories(*(np.concatenate(field, axis=1) for field in zip(*parts, strict=True)))
+    _warn_of_late_sales(problem, histories)
+    return histories
 
 
-def _simulated(problem: Problem, policies: list[Policy], paths: Paths) -> ndarray:
-    visits = [paths.take(np.arange(0)), *(paths.take(np.flatnonzero(paths.offered)) for _ in walk(problem, paths))]
-    offers = Paths.join(visits)
-    return _sales(problem, policies, offers, offers.path, paths.payoff)
+def _simulated(problem: Game, policies: list[Policy], batch: Paths) -> Histories:
+    ledgers = [Ledger(problem, batch, [problem.modes.start]) for _ in policies]
+    hindsight = Hindsight(problem, batch, counts_moves=True)
+    for _ in walk(problem, batch):
+        time = batch.exact_time()
+        for policy, ledger in zip(policies, ledgers, strict=True):
+            follow(problem, policy, ledger, batch, time)
+        hindsight.enter(batch, batch.path, time)
+    return _summary(problem, ledgers, hindsight)
 
 
-def _sales(problem: Problem, policies: list[Policy], offers: Paths, path: ndarray, unsold: ndarray) -> ndarray:
-    """What is earned, the units sold and the time of the last sale, under each policy and with hindsight.
+def _replayed(problem: Game, policies: list[Policy], records: Any) -> Histories:
+    """The offers are in the order in which they came, and each has the place of its period."""
+    if not problem.is_a_sale or problem.layout.incomes:
+        raise ValueError("Records are replayed for a Problem whose income is a number: pass one, or leave out on.")
+    offers, place, unsold = records.histories(problem)
+    periods = Paths.at(np.zeros(len(unsold)), np.empty((len(unsold), 0)), np.empty((len(unsold), 0)), problem.layout)
+    periods.leftover[:] = unsold
+    time = offers.exact_time()
 
-    The offers are in the order in which they came, each on its `path`. A unit that is left gains that path's `unsold`.
-    """
-    row, when = np.arange(len(offers)), offers.exact_time()
-    gain = checks.finite_rewards(offers.reward).astype(float) - unsold[path]
+    ledgers = [Ledger(problem, periods, [problem.modes.start]) for _ in policies]
+    for policy, ledger in zip(policies, ledgers if len(offers) else (), strict=False):
+        ledger.enter(offers, policy.choices(problem, offers), place.astype(np.int32), time)
+    hindsight = Hindsight(problem, periods, counts_moves=True)
+    by_index = np.argsort(offers.index, kind="stable")
+    for rows in np.split(by_index, np.flatnonzero(np.diff(offers.index[by_index])) + 1):
+        hindsight.enter(offers.take(rows), place[rows], time[rows])
+    return _summary(problem, ledgers, hindsight)
 
-    def result(sales: ndarray) -> list[ndarray]:
-        time, count = np.full(len(unsold), np.nan), partial(np.bincount, path[sales], minlength=len(unsold))
-        np.fmax.at(time, path[sales], when[sales])
-        return [problem.value_of(count(gain[sales]) + problem.rights * unsold.astype(float)), count(), time]
 
-    results = []
-    for policy in policies:
-        latest, sales = np.full(len(unsold), -1), []
-        for sells in policy.sells(problem, offers)[::-1] if len(offers) else ():  # with all units left, one fewer, ...
-            willing = row[sells & (row > latest[path])]
-            sales.append(willing[np.unique(path[willing], return_index=True)[1]])  # the first of each history
-            latest[:] = len(offers)
-            latest[path[sales[-1]]] = sales[-1]
-        results.append(result(np.concatenate([row[:0], *sales])))
-    ranked = np.lexsort((-gain, ~offers.offered, path))
-    among_best = row - np.searchsorted(path[ranked], path[ranked]) < problem.rights
-    return np.array([*results, result(ranked[among_best & (gain[ranked] > 0) & offers.offered[ranked]])])
+def _summary(problem: Game, ledgers: list[Ledger], hindsight: Hindsight) -> Histories:
+    rows = [(ledger.totals()[0], ledger.mode[:, 0], ledger.moves, ledger.latest) for ledger in ledgers]
+    rows.append((hindsight.totals(), *hindsight.summary()))
+    gains, mode, moves, time = map(np.array, zip(*rows, strict=True))
+    return Histories(problem.money.value(checks.finite_rewards(gains), problem.modes.start), mode, moves, time)
+
+
+def _warn_of_late_sales(problem: Game, histories: Histories) -> None:
+    cut = problem.money.cut_from
+    late_share = np.average(histories.time[-1] > cut / 2, weights=np.abs(histories.earned[-1]) + 1e-30)
+    if problem.is_a_sale and late_share > 0.03:
+        checks.log.warning(
+            f"Late sales matter here, and few histories go on after time {cut:g}: values and errors may be too low."
+        )

@@ -12,10 +12,10 @@ from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
 from ..estimate import Estimate
-from ..problem import Problem
+from ..game import Game
 from ..simulation.batches import simulate
 from ..simulation.stepping import walk
-from .policies import Policy, check_pair, check_problem
+from .policies import Policy, check_problem, checked_policy
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class ExerciseStatistics:
 
 
 def exercise_statistics(
-    problem: Problem,
+    problem: Game,
     policy: Policy,
     *,
     paths: int = 2_000_000,
@@ -41,12 +41,13 @@ def exercise_statistics(
     With `last_is_a_stop`, a path that reaches its last opportunity counts as exercised there even for a reward of 0.
     That is how the paper counts. It changes no value.
     """
-    check_pair(problem, policy)
-    if last_is_a_stop and problem.signed:
+    policy = checked_policy(problem, policy)
+    if last_is_a_stop and problem.money.may_lose:
         raise ValueError(
             "With otherwise or an income, last_is_a_stop=True would count every horizon as a sale: drop it."
         )
-    stream, paths = Stream(resolve_seed(seed), "pricing"), checks.path_count("paths", paths)
+    paths = checks.path_count("paths", paths)
+    stream = Stream(resolve_seed(seed), "pricing")
     exercises = partial(_exercises, problem, policy, checks.flag("last_is_a_stop", last_is_a_stop))
     average = Average(simulate(exercises, problem, stream, paths, workers), stream.seed)
     _, time_left, exercised = map(float, average.mean)
@@ -59,30 +60,31 @@ def exercise_statistics(
     return ExerciseStatistics(average.estimate(), given_exercise, never)
 
 
-def _exercises(problem: Problem, policy: Policy, last_is_a_stop: bool, paths: Paths) -> ndarray:
-    time_left, exercised = np.zeros((2, len(paths)))
-    for _ in walk(problem, paths):
-        stops = policy.decide(problem, paths) | ((paths.last != 0) & last_is_a_stop)
-        time_left[paths.path[stops]] = np.float32(problem.horizon) - paths.time[stops]
-        exercised[paths.path[stops]] = 1
-        paths.stop(stops)
-    return np.array([problem.value_of(paths.payoff), time_left, exercised])
+def _exercises(problem: Game, policy: Policy, last_is_a_stop: bool, batch: Paths) -> ndarray:
+    time_left, exercised = np.zeros((2, len(batch)))
+    for _ in walk(problem, batch):
+        stops = policy.decide(problem, batch) | ((batch.last != 0) & last_is_a_stop)
+        time_left[batch.path[stops]] = np.float32(problem.horizon) - batch.time[stops]
+        exercised[batch.path[stops]] = 1
+        batch.stop(stops)
+    return np.array([problem.money.value(batch.gained(), problem.modes.start), time_left, exercised])
 
 
 def expected_arrivals(
-    problem: Problem, *, paths: int = 200_000, seed: int | None = None, workers: Workers = None
+    problem: Game, *, paths: int = 200_000, seed: int | None = None, workers: Workers = None
 ) -> Estimate:
     """The mean number of arrivals up to the horizon, however many are opportunities. Exact where a formula exists."""
-    check_problem(problem, several_rights=True)
-    stream, paths = Stream(resolve_seed(seed), "counting"), checks.path_count("paths", paths)
+    check_problem(problem, any_modes=True)
+    paths = checks.path_count("paths", paths)
+    stream = Stream(resolve_seed(seed), "counting")
     if (exact := problem.arrival_model.mean_count(problem.horizon)) is not None:
         return Estimate(float(exact), 0.0, 0)
-    problem = problem.replace(opportunities=None, stop_at_horizon=False, otherwise=None)
+    problem = problem.variant(opportunities=None, stop_at_horizon=False)
     return Average(simulate(partial(_counts, problem), problem, stream, paths, workers), stream.seed).estimate()
 
 
-def _counts(problem: Problem, paths: Paths) -> ndarray:
-    counts = np.zeros(len(paths))
-    for _ in walk(problem, paths):
-        counts[paths.path] = paths.index
+def _counts(problem: Game, batch: Paths) -> ndarray:
+    counts = np.zeros(len(batch))
+    for _ in walk(problem, batch):
+        counts[batch.path] = batch.index
     return counts

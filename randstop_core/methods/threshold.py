@@ -1,40 +1,55 @@
 """Threshold optimisation (Section 4.1.2): going backwards, give each opportunity the level that earns the most."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy import ndarray
 
 from .. import checks
+from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
-from ..problem import Problem
+from ..game import Game
 from ..simulation.training import record
 from .policies import Threshold, check_problem
 
 
 @dataclass(frozen=True, kw_only=True)
 class FittedThreshold(Threshold):
+    """Its level at a last chance is fitted too, so it needs no guess of what keeping the unit is worth."""
+
     paths: int
     seed: int
+    quoted_discount: float | None = field(default=None, repr=False)  # of the offers that it was fitted on
+
+    def accepts(self, problem: Game, batch: Paths) -> ndarray:
+        rate = problem.money.exchange_rate(batch.time, self.quoted_discount)
+        offer = batch.offer if np.isscalar(rate) else (batch.offer * rate).astype(np.float32)
+        return batch.reaches(offer, self.levels_at(batch.index, np.float32))
 
 
 def fit_thresholds(
-    problem: Problem, *, paths: int = 200_000, seed: int | None = None, workers: Workers = None
+    problem: Game, *, paths: int = 200_000, seed: int | None = None, workers: Workers = None
 ) -> FittedThreshold:
     """The `Threshold` policy, with a level for each index, that does best on training paths."""
     check_problem(problem)
-    paths, seed = checks.path_count("paths", paths), resolve_seed(seed)
+    paths = checks.path_count("paths", paths)
+    seed = resolve_seed(seed)
+    # 1. Simulate the training paths. Each begins with what it collects at its last chance.
     training = record(problem, lambda _, batch: batch.offer[None], Stream(seed, "training"), paths, workers)
-
     collected = training.final_reward.copy()
-    unsold = float(problem.of_the_day(problem.horizon, training.unsold.mean()))
+    unsold = float(problem.money.of_the_day(problem.horizon, training.unsold))
     levels = [unsold]  # past the last index that training reached
-    for path, reward, (offer,) in training.backwards():
-        level = best_level(offer.astype(float), collected[path] + (offer.astype(float) - reward), unsold)
-        collected[path] = np.where(offer >= level, reward, collected[path])
+    for rows in training.backwards():
+        # 2. Find the level that gains the most over waiting. Offers are in the money of the day, and gains are not.
+        offer = rows.variables[0].astype(float)
+        waiting = collected[rows.path]
+        level = best_level(offer, offer - (rows.reward - waiting), unsold)
+        # 3. Stop where the offer reaches it.
+        collected[rows.path] = np.where(offer >= level, rows.reward, waiting) + rows.income
         levels.insert(0, level)
-    return FittedThreshold(levels, take_last_chance=True, paths=paths, seed=seed)
+    quoted = problem.money.quoted_discount
+    return FittedThreshold(levels, take_last_chance=True, paths=paths, seed=seed, quoted_discount=quoted)
 
 
 def best_level(reward: ndarray, later_reward: ndarray, unsold: float = 0.0) -> float:
@@ -45,7 +60,8 @@ def best_level(reward: ndarray, later_reward: ndarray, unsold: float = 0.0) -> f
     if not len(reward):
         return unsold
     order = np.argsort(-reward, kind="stable")
-    ranked, gain = reward[order], np.cumsum((reward - later_reward)[order])
+    ranked = reward[order]
+    gain = np.cumsum((reward - later_reward)[order])
     gain[:-1][ranked[:-1] == ranked[1:]] = -np.inf  # no level separates equal rewards
     best = int(gain.argmax())
     if gain[best] < 0:

@@ -73,19 +73,21 @@ def _best_later(gains: list[tuple[ndarray, ndarray]], pair: ndarray) -> list[nda
     return sums[::-1]
 
 
-def _gains(problem: Problem, paths: Paths) -> list[tuple[ndarray, ndarray]]:
+def _gains(problem: Problem, batch: Paths) -> list[tuple[ndarray, ndarray]]:
     """For each later index: the paths that reach it, and what a sale there gains over never selling."""
-    latest, rows = paths.index.copy(), [(paths.path[:0], paths.index[:0], paths.reward[:0])]
-    for _ in onward(problem, paths):
-        checks.finite_rewards(paths.reward)
-        arrived = np.flatnonzero(paths.index > latest[paths.path])
-        path, index = paths.path[arrived].astype(np.intp), paths.index[arrived]
-        latest[path] = index
-        rows.append((path, index, paths.reward[arrived]))
-    path, index, reward = map(np.concatenate, zip(*rows, strict=True))
+    latest = batch.index.copy()
+    rows = [(batch.path[:0], batch.index[:0], batch.reward[:0])]
+    for _ in onward(problem, batch):
+        sale = batch.with_income(checks.finite_rewards(batch.reward))
+        arrived = np.flatnonzero(batch.index > latest[batch.path])
+        path = batch.path[arrived].astype(np.intp)
+        latest[path] = batch.index[arrived]
+        rows.append((path, latest[path], sale[arrived]))
+    path, index, sale = map(np.concatenate, zip(*rows, strict=True))
+    gain = sale - batch.gained()[path]
     order = np.argsort(index.astype(np.min_scalar_type(index.max(initial=0))), kind="stable")  # a radix sort
     by_index = np.split(order, np.flatnonzero(np.diff(index[order])) + 1)
-    return [(path[each], reward[each] - paths.payoff[path[each]]) for each in by_index if len(each)]
+    return [(path[each], gain[each]) for each in by_index if len(each)]
 
 
 # The rest is batching and splitting.
@@ -95,8 +97,9 @@ def _errors(
     problem: Problem, relative: float, absolute: float, paths: int, seed: int | None, workers: Workers
 ) -> list[Estimate]:
     check_problem(problem)
-    stream, paths = Stream(resolve_seed(seed), "truncation"), checks.path_count("paths", paths)
-    problem = problem.replace(stop_at_start=False, stop_at_horizon=False)  # these two are never cut off
+    paths = checks.path_count("paths", paths)
+    stream = Stream(resolve_seed(seed), "truncation")
+    problem = problem.variant(stop_at_start=False, stop_at_horizon=False)  # these two are never cut off
     size = 2 * max(1, min(25_000, int(500_000 / (1 + mean_events(problem)))))  # fixed, since the splits depend on it
     sums: list[ndarray] = []
     for batch in simulate(partial(_sums, problem, relative, absolute), problem, stream, paths, workers, size):
@@ -108,31 +111,34 @@ def _errors(
     ]
 
 
-def _sums(problem: Problem, relative: float, absolute: float, paths: Paths) -> list[ndarray]:
+def _sums(problem: Problem, relative: float, absolute: float, batch: Paths) -> list[ndarray]:
     """For each K, the sum and the sum of squares over a batch's pairs. A copy counts for the pair that it came from."""
-    size = len(paths)
+    size = len(batch)
     pair, weight = np.arange(size) // 2, 1.0
     sums: list[ndarray] = []
     while True:
         first = len(sums)  # the index at which all these paths stand
-        gains = _gains(problem, paths.copy())
+        gains = _gains(problem, batch.copy())
         sums += [each * [weight, weight**2] for each in _best_later(gains, pair)]
 
         # Split where few are left, unless the share that got this far is too small to matter already.
-        share, best = weight * len(paths) / size, 2 * sums[0][0] / size
+        share = weight * len(batch) / size
+        best = 2 * sums[0][0] / size  # the mean of the best reward of all
         steps = next((count for count, (path, _) in enumerate(gains, start=1) if len(path) <= _FEW * size), None)
         if steps is None or share * best <= min(relative * best, absolute):
             return sums
         del sums[first + steps :]  # the copies will estimate these afresh
-        survivors = _on_reaching(problem, paths, first + steps)
+        survivors = _on_reaching(problem, batch, first + steps)
         copies = 2 * round(_REFILL * size / max(1, len(survivors)) / 2)
-        paths, pair, weight = survivors.spawn(0, copies), pair[survivors.path].repeat(copies), weight / copies
+        batch = survivors.spawn(0, copies)
+        pair = pair[survivors.path].repeat(copies)
+        weight /= copies
 
 
-def _on_reaching(problem: Problem, paths: Paths, index: int) -> Paths:
+def _on_reaching(problem: Problem, batch: Paths, index: int) -> Paths:
     """Walk the same paths again, and return those that reach `index`, as they are at that moment."""
     reached = []
-    for _ in onward(problem, paths):
-        reached.append(paths.branch_points(paths.index == index))
-        paths.finished |= paths.index == index
+    for _ in onward(problem, batch):
+        reached.append(batch.branch_points(batch.index == index))
+        batch.finished |= batch.index == index
     return Paths.join(reached)

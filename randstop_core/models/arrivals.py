@@ -29,10 +29,10 @@ class Arrivals(ABC):
     """What the engine asks of an arrival process."""
 
     @abstractmethod
-    def propose(self, paths: Paths, horizon: float) -> None:
-        """Write ``paths.next_time`` and ``paths.event``, and bring ``paths.memory`` up to that event."""
+    def propose(self, batch: Paths, horizon: float) -> None:
+        """Write ``batch.next_time`` and ``batch.event``, and bring ``batch.memory`` up to that event."""
 
-    def confirm(self, paths: Paths, assets: Assets) -> None:  # noqa: B027
+    def confirm(self, batch: Paths, assets: Assets) -> None:  # noqa: B027
         """Reject candidates in view of the prices."""
 
     def check(self, assets: Assets, horizon: float) -> None:  # noqa: B027
@@ -52,9 +52,9 @@ class Arrivals(ABC):
         """The memory just after arrivals at these times, of shape (paths, rows)."""
         return intensities
 
-    def exact_time(self, horizon: float, paths: Paths) -> ndarray:
+    def exact_time(self, horizon: float, batch: Paths) -> ndarray:
         """The time of each path's event, in double precision."""
-        return np.where(paths.time >= float32(horizon), horizon, paths.time.astype(float))
+        return np.where(batch.time >= float32(horizon), horizon, batch.time.astype(float))
 
     def dates_until(self, horizon: float) -> tuple[float, ...]:
         """The only times at which a candidate can come, if they are fixed."""
@@ -64,7 +64,7 @@ class Arrivals(ABC):
     def price_floor(self) -> float:
         return 0.0
 
-    def features(self, paths: Paths, reach: Reach) -> Iterator[Feature]:
+    def features(self, batch: Paths, reach: Reach) -> Iterator[Feature]:
         """For a regression: what the prices tell about later buyers."""
         return iter(())
 
@@ -79,17 +79,21 @@ class Arrivals(ABC):
         """Roughly the expected number of events to simulate, if it is known."""
         return self.mean_count(horizon)
 
+    def growth_of_count(self, assets: Assets, factor: float) -> float:
+        """The rate at which the mean of factor ** (the number of jumps at arrivals so far) grows in the long run."""
+        return (factor - 1) * (self.mean_count(1.0) or 0)
+
 
 def refuse_endless(arrivals: Arrivals, horizon: float) -> None:
     if horizon == math.inf:
         raise ValueError(f"arrivals={arrivals!r} depends on the clock, which horizon=inf does not allow: pass an end.")
 
 
-def propose_at_rate(paths: Paths, rate: float) -> None:
+def propose_at_rate(batch: Paths, rate: float) -> None:
     arrival_kernels.next_poisson(
-        paths.key0, paths.key1, paths.path, paths.step, paths.time, paths.next_time, float32(rate)
+        batch.key0, batch.key1, batch.path, batch.step, batch.time, batch.next_time, float32(rate)
     )
-    paths.event.fill(ARRIVAL | JUMP)
+    batch.event.fill(ARRIVAL | JUMP)
 
 
 def rounded_below(times: ndarray, deadline: float) -> ndarray:
@@ -99,13 +103,13 @@ def rounded_below(times: ndarray, deadline: float) -> ndarray:
     )
 
 
-def reject(paths: Paths, rejected: ndarray) -> None:
+def reject(batch: Paths, rejected: ndarray) -> None:
     """A rejected candidate is no arrival, and brings no jump."""
-    paths.event *= ~(rejected & (paths.event & ARRIVAL != 0))
+    batch.event *= ~(rejected & (batch.event & ARRIVAL != 0))
 
 
-def thin(paths: Paths, chance: ndarray) -> None:
-    reject(paths, paths.uniforms(THINNING)[0] >= chance)
+def thin(batch: Paths, chance: ndarray) -> None:
+    reject(batch, batch.uniforms(THINNING)[0] >= chance)
 
 
 @dataclass(frozen=True)
@@ -117,8 +121,8 @@ class Poisson(Arrivals):
     def __post_init__(self) -> None:
         checks.store(self, rate=checks.number("rate", self.rate, at_least=0))
 
-    def propose(self, paths: Paths, horizon: float) -> None:
-        propose_at_rate(paths, self.rate)
+    def propose(self, batch: Paths, horizon: float) -> None:
+        propose_at_rate(batch, self.rate)
 
     def mean_count(self, horizon: float) -> float:
         return self.rate * horizon
@@ -155,8 +159,8 @@ class Bermudan(Arrivals):
     def memory_at(self, time: ndarray, intensities: ndarray) -> ndarray:
         return np.searchsorted(self.dates, time * (1 + SAME_TIME), side="right")[:, None]
 
-    def exact_time(self, horizon: float, paths: Paths) -> ndarray:
-        return self._schedules(horizon)[0].take(paths.memory[0, : len(paths)].astype(int), mode="clip")
+    def exact_time(self, horizon: float, batch: Paths) -> ndarray:
+        return self._schedules(horizon)[0].take(batch.memory[0, : len(batch)].astype(int), mode="clip")
 
     @lru_cache(maxsize=64)  # noqa: B019
     def _schedules(self, horizon: float) -> tuple[ndarray, ndarray]:
@@ -164,10 +168,10 @@ class Bermudan(Arrivals):
         dates = self.dates_until(horizon)
         return np.array([0, *dates, horizon]), rounded_below(np.array([*dates, np.inf]), dates[-1])
 
-    def propose(self, paths: Paths, horizon: float) -> None:
-        self._schedules(horizon)[1].take(paths.memory[0, : len(paths)].astype(int), mode="clip", out=paths.next_time)
-        paths.memory[0, : len(paths)] += 1
-        paths.event.fill(ARRIVAL | JUMP)
+    def propose(self, batch: Paths, horizon: float) -> None:
+        self._schedules(horizon)[1].take(batch.memory[0, : len(batch)].astype(int), mode="clip", out=batch.next_time)
+        batch.memory[0, : len(batch)] += 1
+        batch.event.fill(ARRIVAL | JUMP)
 
     def mean_count(self, horizon: float) -> float:
         return len(self.dates)
@@ -187,10 +191,10 @@ class _SelfExciting(Arrivals):
     def _cross(self) -> float:
         return getattr(self, "cross_excitation", 0.0)
 
-    def propose(self, paths: Paths, horizon: float) -> None:
+    def propose(self, batch: Paths, horizon: float) -> None:
         parameters = np.array([self.baseline, self.decay, self.excitation, self._cross, horizon], float32)
         arrival_kernels.next_hawkes(
-            paths.key0, paths.key1, paths.path, paths.step, paths.time, paths.next_time, paths.event, paths.memory,
+            batch.key0, batch.key1, batch.path, batch.step, batch.time, batch.next_time, batch.event, batch.memory,
             parameters,
         )  # fmt: skip
 
@@ -206,6 +210,20 @@ class _SelfExciting(Arrivals):
 
     def mean_candidates(self, horizon: float) -> float:
         return len(self.initial_intensities) * max(self.mean_count(horizon), self.baseline * horizon)
+
+    def growth_of_count(self, assets: Assets, factor: float) -> float:
+        """Each event starts a cluster. Iterate for the mean of factor ** (its jumps), which may be infinite."""
+        if not self.excitation and not self._cross:
+            return (factor - 1) * self.baseline
+        count = len(self.initial_intensities)
+        children = np.where(np.eye(count), self.excitation, self._cross) / max(self.decay, 1e-30)
+        own_factor = np.append(np.ones(count - 1), factor)  # the last process brings the jumps
+        clusters = np.ones(count)
+        for _ in range(10_000):
+            before, clusters = clusters, own_factor * np.exp(np.minimum(children @ (clusters - 1), 50))
+            if np.allclose(before, clusters, rtol=1e-9, atol=0):
+                break
+        return self.baseline * float((clusters - 1).sum())
 
 
 @dataclass(frozen=True)
@@ -268,16 +286,16 @@ class Feedback(Arrivals):
                 "of your own with a `chance` method."
             )
 
-    def propose(self, paths: Paths, horizon: float) -> None:
-        propose_at_rate(paths, self.rate * (1 + abs(self.strength)))
+    def propose(self, batch: Paths, horizon: float) -> None:
+        propose_at_rate(batch, self.rate * (1 + abs(self.strength)))
 
-    def confirm(self, paths: Paths, assets: Assets) -> None:
+    def confirm(self, batch: Paths, assets: Assets) -> None:
         from scipy.special import ndtr  # slow to import
 
         assert isinstance(assets, GBM)
-        surprise = paths.log_prices[0, : len(paths)] - math.log(assets.x0[0]) - assets.log_growth[0] * paths.time
-        rank = ndtr(surprise / np.where((spread := assets.volatility[0] * np.sqrt(paths.time)) > 0, spread, np.inf))
-        thin(paths, (1 - self.strength + 2 * self.strength * rank) / (1 + abs(self.strength)))
+        surprise = batch.log_prices[0, : len(batch)] - math.log(assets.x0[0]) - assets.log_growth[0] * batch.time
+        rank = ndtr(surprise / np.where((spread := assets.volatility[0] * np.sqrt(batch.time)) > 0, spread, np.inf))
+        thin(batch, (1 - self.strength + 2 * self.strength * rank) / (1 + abs(self.strength)))
 
     def mean_count(self, horizon: float) -> float:
         return self.rate * horizon

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -34,40 +34,43 @@ class Assets(ABC):
         """How many of the first columns are prices."""
         return len(self.x0)
 
-    def extreme_prices(self, paths: Paths, count: int, *, highest: bool) -> ndarray:
+    def extreme_prices(self, batch: Paths, count: int, *, highest: bool) -> ndarray:
         """The highest (or lowest) few prices, in order; shape (count, paths)."""
         with np.errstate(over="ignore"):  # an overflow is reported when it reaches a reward
-            return np.exp(paths.ranked(count, highest=highest)[:count])
+            return np.exp(batch.ranked(count, highest=highest)[:count])
 
-    def any_below(self, paths: Paths, floor: float) -> ndarray:
-        return paths.ranked(1, highest=False)[0] < float32(math.log(floor) if floor > 0 else -math.inf)
+    def any_below(self, batch: Paths, floor: float) -> ndarray:
+        return batch.ranked(1, highest=False)[0] < float32(math.log(floor) if floor > 0 else -math.inf)
 
     @abstractmethod
-    def move(self, paths: Paths) -> None:
-        """Advance the log prices by ``paths.elapsed``."""
+    def move(self, batch: Paths) -> None:
+        """Advance the log prices by ``batch.elapsed``."""
 
-    def jump(self, paths: Paths) -> None:  # noqa: B027
+    def jump(self, batch: Paths) -> None:  # noqa: B027
         """Add the jumps that this step's event brings, if any."""
 
-    def jump_luck(self, paths: Paths) -> ndarray | None:
+    def jump_luck(self, batch: Paths) -> ndarray | None:
         """What the jumps of this step will add to each log price, less its mean; or None if that is not known."""
         return None
 
-    def shocks(self, paths: Paths) -> ndarray:
+    def shocks(self, batch: Paths) -> ndarray:
         """The standard normals that drive each asset in this step, of shape (assets, paths)."""
-        return paths.normals(DIFFUSION, self.priced)
+        return batch.normals(DIFFUSION, self.priced)
 
     @property
     def independent(self) -> bool:
         """Whether the `shocks` are."""
         return True
 
-    def features(self, paths: Paths, reach: Reach) -> Iterator[Feature]:
+    def features(self, batch: Paths, reach: Reach) -> Iterator[Feature]:
         """For a regression, when the reward reads one extreme price: what the other prices may yet add."""
-        return rivals(paths, reach)
+        return rivals(batch, reach)
 
-    def growth(self, asset: int, power: float, arrival_rate: float) -> float:
-        """The rate at which the mean of a power of that price grows, where it is known."""
+    def growth(self, asset: int, power: float, by_arrivals: Callable[[float], float]) -> float:
+        """The rate at which the mean of a power of that price grows, where it is known.
+
+        `by_arrivals(factor)` is that rate for something that each arrival multiplies by the factor.
+        """
         return 0.0
 
     def check_unchanged(self) -> None:  # noqa: B027
@@ -148,9 +151,9 @@ class GBM(Assets):
         compensation = self.jumps.compensation(len(self.x0)) if self.jumps else 0
         return (np.array(self.drift) - compensation - np.square(self.volatility) / 2).astype(float32)
 
-    def growth(self, asset: int, power: float, arrival_rate: float) -> float:
-        by_jumps = np.broadcast_to(self.jumps.growth(power, arrival_rate) if self.jumps else 0, len(self.x0))
-        return power * self.log_growth[asset] + (power * self.volatility[asset]) ** 2 / 2 + by_jumps[asset]
+    def growth(self, asset: int, power: float, by_arrivals: Callable[[float], float]) -> float:
+        by_jumps = self.jumps.growth(asset, power, by_arrivals) if self.jumps else 0
+        return power * self.log_growth[asset] + (power * self.volatility[asset]) ** 2 / 2 + by_jumps
 
     @cached_property
     def _correlations(self) -> list[float]:
@@ -193,8 +196,8 @@ class GBM(Assets):
         """Of the Brownian parts of the log prices, for one unit of time."""
         return np.where(np.eye(len(self.x0)), 1, self.correlation) * np.outer(self.volatility, self.volatility)
 
-    def features(self, paths: Paths, reach: Reach) -> Iterator[Feature]:
-        return rivals(paths, reach) if self.exchangeable else unequal_rivals(paths, reach, *self._differences)
+    def features(self, batch: Paths, reach: Reach) -> Iterator[Feature]:
+        return rivals(batch, reach) if self.exchangeable else unequal_rivals(batch, reach, *self._differences)
 
     @cached_property
     def _differences(self) -> tuple[ndarray, ndarray, ndarray]:
@@ -203,31 +206,31 @@ class GBM(Assets):
         apart = np.sqrt(np.maximum(variance[:, None] + variance - 2 * self.covariance(), 0))
         return np.array(self.drift, float32), np.array(self.volatility, float32), apart.astype(float32)
 
-    def move(self, paths: Paths) -> None:
+    def move(self, batch: Paths) -> None:
         own, common = self._volatilities
         price_kernels.diffuse(
-            paths.key0, paths.key1, paths.path, paths.step, paths.elapsed, paths.log_prices, self.log_growth, own
+            batch.key0, batch.key1, batch.path, batch.step, batch.elapsed, batch.log_prices, self.log_growth, own
         )
         if common.size:
-            factors = paths.normals(FACTORS, common.shape[1])
-            price_kernels.add_factors(paths.log_prices, common, factors, np.sqrt(paths.elapsed))
+            factors = batch.normals(FACTORS, common.shape[1])
+            price_kernels.add_factors(batch.log_prices, common, factors, np.sqrt(batch.elapsed))
         if self.jumps:
-            self.jumps.between_events(paths, paths.log_prices)
+            self.jumps.between_events(batch, batch.log_prices)
 
-    def jump(self, paths: Paths) -> None:
+    def jump(self, batch: Paths) -> None:
         if self.jumps:
-            self.jumps.at_event(paths)
+            self.jumps.at_event(batch)
 
-    def jump_luck(self, paths: Paths) -> ndarray | None:
-        return self.jumps.luck(paths) if self.jumps else None
+    def jump_luck(self, batch: Paths) -> ndarray | None:
+        return self.jumps.luck(batch) if self.jumps else None
 
-    def shocks(self, paths: Paths) -> ndarray:
+    def shocks(self, batch: Paths) -> ndarray:
         own, loadings = self._mixture
-        shocks = super().shocks(paths)
+        shocks = super().shocks(batch)
         if loadings.size:
             shocks *= float32(own)
-            factors = paths.normals(FACTORS, loadings.shape[1])
-            price_kernels.add_factors(shocks, loadings, factors, np.ones(len(paths), float32))
+            factors = batch.normals(FACTORS, loadings.shape[1])
+            price_kernels.add_factors(shocks, loadings, factors, np.ones(len(batch), float32))
         return shocks
 
     def check_horizon(self, horizon: float) -> None:

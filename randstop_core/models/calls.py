@@ -18,23 +18,23 @@ PROBE: ContextVar[Probe | None] = ContextVar("probe", default=None)  # if set, i
 class Random:
     """Random numbers for one step of a batch. They are antithetic, and do not depend on workers or batches."""
 
-    def __init__(self, paths: Paths, channel: int, chosen: ndarray | slice = slice(None)) -> None:
-        self._paths, self._channel, self._chosen = paths, channel, chosen
+    def __init__(self, batch: Paths, channel: int, chosen: ndarray | slice = slice(None)) -> None:
+        self._batch, self._channel, self._chosen = batch, channel, chosen
         self._uniforms = self._normals = 0
 
     def _afresh(self, rows: ndarray) -> "Random":
-        return Random(self._paths, self._channel, np.arange(len(self._paths))[self._chosen][rows])
+        return Random(self._batch, self._channel, np.arange(len(self._batch))[self._chosen][rows])
 
     def uniform(self, columns: int | None = None) -> ndarray:
         """Fresh uniforms on (0, 1), of shape (paths,) or (paths, columns)."""
-        draws = self._paths.uniforms(self._channel + self._uniforms, self._count(columns))
+        draws = self._batch.uniforms(self._channel + self._uniforms, self._count(columns))
         self._uniforms += len(draws)
         return (draws[0] if columns is None else draws.T)[self._chosen].astype(float)
 
     def normal(self, columns: int | None = None) -> ndarray:
         """Fresh standard normals, of shape (paths,) or (paths, columns)."""
         pairs, spare = divmod(self._normals, 2)
-        draws = self._paths.normals(self._channel + pairs, spare + self._count(columns))[spare:]
+        draws = self._batch.normals(self._channel + pairs, spare + self._count(columns))[spare:]
         self._normals += len(draws)
         return (draws[0] if columns is None else draws.T)[self._chosen].astype(float)
 
@@ -106,6 +106,8 @@ def call_checked(
             raise TypeError(f"{name_of(function)} returned {returned!r}: return an array of real numbers.")
         if np.ma.is_masked(returned):
             raise ValueError(f"{name_of(function)} returned masked values: say what they are, with .filled(...).")
+        if shape is not None and shape[0] == 1 and result.shape == np.empty(shape).squeeze().shape:
+            result = result.reshape(shape)  # for a single path, squeeze() takes away the axis of the paths too
         if shape is not None and result.shape != shape:
             raise ValueError(
                 f"{name_of(function)} returned shape {result.shape}: return shape {shape}, a row for each path."
@@ -131,11 +133,11 @@ def call_finite(function: Callable[..., Any], shape: tuple[int, ...] | None, *ar
     return result
 
 
-def call_for_columns(function: Callable[..., Any], paths: Paths) -> ndarray:
+def call_for_columns(function: Callable[..., Any], batch: Paths) -> ndarray:
     """A user's regression variables, of shape (columns, paths)."""
-    columns = call_finite(function, None, paths.exact_time(), paths.prices())
-    if columns.ndim not in (1, 2) or len(columns) != len(paths):
-        raise ValueError(f"{name_of(function)} returned shape {columns.shape}: return ({len(paths)}, columns).")
+    columns = call_finite(function, None, batch.exact_time(), batch.prices())
+    if columns.ndim not in (1, 2) or len(columns) != len(batch):
+        raise ValueError(f"{name_of(function)} returned shape {columns.shape}: return ({len(batch)}, columns).")
     if PROBE.get():  # now that its shape is known
-        call_checked(function, columns.shape, paths.exact_time(), paths.prices())
+        call_checked(function, columns.shape, batch.exact_time(), batch.prices())
     return np.atleast_2d(columns.T)

@@ -38,9 +38,9 @@ class Gated:
         """A gate leaves all else that the engine asks to its candidates."""
         return getattr(self._candidates, name) if name in vars(Arrivals) else object.__getattribute__(self, name)
 
-    def confirm(self, paths: Paths, assets: Assets) -> None:
-        self._candidates.confirm(paths, assets)
-        reject(paths, assets.any_below(paths, self.floor))
+    def confirm(self, batch: Paths, assets: Assets) -> None:
+        self._candidates.confirm(batch, assets)
+        reject(batch, assets.any_below(batch, self.floor))
 
     def check(self, assets: Assets, horizon: float) -> None:
         self._candidates.check(assets, horizon)
@@ -56,8 +56,8 @@ class Gated:
     def price_floor(self) -> float:
         return max(self.floor, self._candidates.price_floor)
 
-    def features(self, paths: Paths, reach: Reach) -> Iterator[Feature]:
-        return near_floor(paths, reach, self.price_floor) if self.price_floor else iter(())
+    def features(self, batch: Paths, reach: Reach) -> Iterator[Feature]:
+        return near_floor(batch, reach, self.price_floor) if self.price_floor else iter(())
 
     def mean_count(self, horizon: float) -> None:
         return None

@@ -1,6 +1,8 @@
 """The paper's three kinds of price jump. Each parameter is one value for all assets, or one for each."""
 
 import dataclasses
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,30 +42,34 @@ class Jumps:
             checks.for_each_asset(name, value, assets)
         return np.zeros(assets)
 
-    def growth(self, power: float, arrival_rate: float) -> Any:
-        """What the jumps add to the growth rate of the mean of each price to this power."""
+    def growth(self, asset: int, power: float, by_arrivals: Callable[[float], float]) -> float:
+        """What the jumps add to the growth rate of the mean of one price to this power."""
         raise NotImplementedError
 
-    def between_events(self, paths: Paths, log_prices: ndarray) -> None:
+    def between_events(self, batch: Paths, log_prices: ndarray) -> None:
         pass
 
-    def luck(self, paths: Paths) -> ndarray | None:
+    def luck(self, batch: Paths) -> ndarray | None:
         return None
 
-    def at_event(self, paths: Paths) -> None:
+    def at_event(self, batch: Paths) -> None:
         pass
 
     def check_horizon(self, horizon: float) -> None:
         pass
 
 
-def _by_asset(values: Any, paths: Paths) -> ndarray:
-    return np.full(len(paths.log_prices), values, float32)
+def _of_asset(values: Any, asset: int) -> float:
+    return values[asset] if isinstance(values, tuple) else values
 
 
-def _add_where_due(paths: Paths, log_sizes: ndarray) -> None:
-    paths.log_prices[:, : len(paths)] += log_sizes * (paths.event & JUMP != 0)
-    paths.forget_ranks()
+def _by_asset(values: Any, batch: Paths) -> ndarray:
+    return np.full(len(batch.log_prices), values, float32)
+
+
+def _add_where_due(batch: Paths, log_sizes: ndarray) -> None:
+    batch.log_prices[:, : len(batch)] += log_sizes * (batch.event & JUMP != 0)
+    batch.forget_ranks()
 
 
 @dataclass(frozen=True)
@@ -82,18 +88,18 @@ class PoissonJumps(Jumps):
     def compensation(self, assets: int) -> ndarray:
         return super().compensation(assets) + np.multiply(self.rate, self.size)
 
-    def growth(self, power: float, arrival_rate: float) -> Any:
-        return self.rate * np.expm1(power * np.log1p(self.size))
+    def growth(self, asset: int, power: float, by_arrivals: Callable[[float], float]) -> float:
+        return _of_asset(self.rate, asset) * ((1 + _of_asset(self.size, asset)) ** power - 1)
 
-    def between_events(self, paths: Paths, log_prices: ndarray) -> None:
-        rate, log_size = _by_asset(self.rate, paths), _by_asset(np.log1p(self.size), paths)
+    def between_events(self, batch: Paths, log_prices: ndarray) -> None:
+        rate, log_size = _by_asset(self.rate, batch), _by_asset(np.log1p(self.size), batch)
         price_kernels.add_poisson_jumps(
-            paths.key0, paths.key1, paths.path, paths.step, paths.elapsed, log_prices, rate, log_size
+            batch.key0, batch.key1, batch.path, batch.step, batch.elapsed, log_prices, rate, log_size
         )
 
-    def luck(self, paths: Paths) -> ndarray:
-        luck = -np.outer(_by_asset(self.rate * np.log1p(self.size), paths), paths.elapsed)
-        self.between_events(paths, luck)
+    def luck(self, batch: Paths) -> ndarray:
+        luck = -np.outer(_by_asset(self.rate * np.log1p(self.size), batch), batch.elapsed)
+        self.between_events(batch, luck)
         return luck
 
     def check_horizon(self, horizon: float) -> None:
@@ -114,11 +120,11 @@ class FixedJumpAtArrival(Jumps):
     def __post_init__(self) -> None:
         self._check(size={"above": -1})
 
-    def growth(self, power: float, arrival_rate: float) -> Any:
-        return arrival_rate * np.expm1(power * np.log1p(self.size))
+    def growth(self, asset: int, power: float, by_arrivals: Callable[[float], float]) -> float:
+        return by_arrivals((1 + _of_asset(self.size, asset)) ** power)
 
-    def at_event(self, paths: Paths) -> None:
-        _add_where_due(paths, _by_asset(np.log1p(self.size), paths)[:, None])
+    def at_event(self, batch: Paths) -> None:
+        _add_where_due(batch, _by_asset(np.log1p(self.size), batch)[:, None])
 
 
 @dataclass(frozen=True)
@@ -133,9 +139,9 @@ class LognormalJumpAtArrival(Jumps):
     def __post_init__(self) -> None:
         self._check(volatility={"at_least": 0})
 
-    def growth(self, power: float, arrival_rate: float) -> Any:
-        return arrival_rate * np.expm1(power * (power - 1) * np.square(self.volatility) / 2)
+    def growth(self, asset: int, power: float, by_arrivals: Callable[[float], float]) -> float:
+        return by_arrivals(math.exp(power * (power - 1) * _of_asset(self.volatility, asset) ** 2 / 2))
 
-    def at_event(self, paths: Paths) -> None:
-        spread = _by_asset(self.volatility, paths)[:, None]
-        _add_where_due(paths, spread * (paths.normals(JUMPS, len(spread)) - spread / 2))
+    def at_event(self, batch: Paths) -> None:
+        spread = _by_asset(self.volatility, batch)[:, None]
+        _add_where_due(batch, spread * (batch.normals(JUMPS, len(spread)) - spread / 2))

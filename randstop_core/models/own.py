@@ -65,25 +65,30 @@ class Offers(Reward):
     def __post_init__(self) -> None:
         checks.instance("function", self.function, Callable, "lambda time, prices, random: 100 * random.uniform()")
 
-    def pay(self, paths: Paths) -> None:
-        random = Random(paths, OFFERS)
-        paths.reward[:] = call_finite(self.function, (len(paths),), paths.exact_time(), paths.prices(), random)
+    def pay(self, batch: Paths) -> None:
+        offers = call_finite(self.function, (len(batch),), batch.exact_time(), batch.prices(), Random(batch, OFFERS))
+        batch.set_offers(offers[None])
 
 
-class _OwnReward(Reward):
+class Amount(Reward):
     """A function of time and prices. A built-in reward is one too, where prices may not have a logarithm."""
 
     sees_only_extreme = False
 
     def __init__(self, function: Any, columns: int | None = None) -> None:
-        self._function, self._columns = function, columns
+        self.function = function
+        self.columns = columns  # how many of the state's it is shown
         self.looks_at_highest = getattr(function, "looks_at_highest", True)
 
     def values(self, time: ndarray, prices: ndarray) -> ndarray:
-        return call_finite(self._function, time.shape, time, prices[:, : self._columns])
+        return call_finite(self.function, time.shape, time, prices[:, : self.columns])
 
-    def pay(self, paths: Paths) -> None:
-        paths.reward[:] = self.values(paths.exact_time(), paths.prices())
+    def pay(self, batch: Paths) -> None:
+        batch.set_offers(self.values(batch.exact_time(), batch.prices())[None])
+
+    @property
+    def is_constant(self) -> bool:
+        return getattr(self.function, "func", None) is _constant
 
 
 class _OwnAssets(Assets):
@@ -112,23 +117,23 @@ class _OwnAssets(Assets):
         by_label = wraps(function)(lambda *given: aligned(name_of(function), function(*given), self.labels))
         return call_finite(by_label if self.labels else function, arguments[1].shape, *arguments)
 
-    def extreme_prices(self, paths: Paths, count: int, *, highest: bool) -> ndarray:
-        ordered = np.sort(paths.prices().T[: self.priced], axis=0)
+    def extreme_prices(self, batch: Paths, count: int, *, highest: bool) -> ndarray:
+        ordered = np.sort(batch.prices().T[: self.priced], axis=0)
         return (ordered[::-1] if highest else ordered)[:count]
 
-    def any_below(self, paths: Paths, floor: float) -> ndarray:
-        return paths.prices().T[: self.priced].min(axis=0) < floor
+    def any_below(self, batch: Paths, floor: float) -> ndarray:
+        return batch.prices().T[: self.priced].min(axis=0) < floor
 
-    def move(self, paths: Paths) -> None:
-        before, time, end = paths.prices(), paths.state_time(), paths.exact_time()
+    def move(self, batch: Paths) -> None:
+        before, time, end = batch.prices(), batch.state_time(), batch.exact_time()
         elapsed = _meeting(time, end)
-        paths.set_state(end, self._state_from(self._process.step, time, before, elapsed, Random(paths, DIFFUSION)))
+        batch.set_state(end, self._state_from(self._process.step, time, before, elapsed, Random(batch, DIFFUSION)))
 
-    def jump(self, paths: Paths) -> None:
-        if self._at_arrival is not None and len(come := np.flatnonzero(paths.event & ARRIVAL)):
-            time, state, random = paths.exact_time(), paths.prices(), Random(paths, AT_ARRIVAL, come)
+    def jump(self, batch: Paths) -> None:
+        if self._at_arrival is not None and len(come := np.flatnonzero(batch.event & ARRIVAL)):
+            time, state, random = batch.exact_time(), batch.prices(), Random(batch, AT_ARRIVAL, come)
             state[come] = self._state_from(self._at_arrival, time[come], state[come], random)
-            paths.set_state(time, state)
+            batch.set_state(time, state)
 
 
 def _meeting(time: ndarray, end: ndarray) -> ndarray:
@@ -140,8 +145,17 @@ def _meeting(time: ndarray, end: ndarray) -> ndarray:
 class _NoAssets(Assets):
     x0, keeps_state, drift = (), True, 0.0
 
-    def move(self, paths: Paths) -> None:
+    def move(self, batch: Paths) -> None:
         pass
+
+
+_WAITS = 100_000  # these tell a rate of growth to about a tenth of a percent
+
+
+def _any_random(count: int) -> Random:
+    batch = Paths.at(np.zeros(count), np.empty((count, 0)), np.empty((count, 0)))
+    batch.key0[:] = np.arange(count) // 2
+    return Random(batch, WAITING)
 
 
 class OwnArrivals(Arrivals):
@@ -159,40 +173,57 @@ class OwnArrivals(Arrivals):
     def memory_at(self, time: ndarray, intensities: ndarray) -> ndarray:
         return halves(time[None]).T
 
-    def exact_time(self, horizon: float, paths: Paths) -> ndarray:
-        return np.minimum(doubles(paths.memory[:, : len(paths)])[0], horizon)
+    def exact_time(self, horizon: float, batch: Paths) -> ndarray:
+        return np.minimum(doubles(batch.memory[:, : len(batch)])[0], horizon)
 
-    def propose(self, paths: Paths, horizon: float) -> None:
-        function, time = self.process.next_time, self.exact_time(horizon, paths)
-        later = np.full(len(paths), np.inf)
+    def propose(self, batch: Paths, horizon: float) -> None:
+        function, time = self.process.next_time, self.exact_time(horizon, batch)
+        later = np.full(len(batch), np.inf)
         # Finished paths are about to be dropped, and may be past the last date that the function knows.
-        if len(live := np.flatnonzero(~paths.finished)):
-            prices, random = paths.prices().T.take(live, axis=1).T, Random(paths, WAITING, live)
+        if len(live := np.flatnonzero(~batch.finished)):
+            prices, random = batch.prices().T.take(live, axis=1).T, Random(batch, WAITING, live)
             later[live] = call_checked(function, live.shape, time[live], prices, random, is_time=True)
         require(function, later, later >= time, "time runs backwards. Return a time after `time`, not a waiting time")
         later[np.isclose(later, horizon, rtol=SAME_TIME, atol=0)] = horizon
-        paths.memory[:, : len(paths)] = halves(later[None])
-        paths.next_time[:] = rounded_below(np.where(later > horizon, np.inf, later), horizon)
-        paths.event.fill(ARRIVAL | JUMP)
+        batch.memory[:, : len(batch)] = halves(later[None])
+        batch.next_time[:] = rounded_below(np.where(later > horizon, np.inf, later), horizon)
+        batch.event.fill(ARRIVAL | JUMP)
+
+    def growth_of_count(self, assets: Assets, factor: float) -> float:
+        """The waits are taken to be independent and like the first, as they are for a renewal process."""
+        from scipy.optimize import brentq  # slow to import
+
+        time, prices = np.zeros(_WAITS), np.tile(assets.x0, (_WAITS, 1))
+        waits = call_checked(self.process.next_time, time.shape, time, prices, _any_random(_WAITS), is_time=True)
+        if chance := getattr(self.process, "chance", None):
+            factor = 1 + (factor - 1) * call_checked(chance, time.shape, time, prices).mean()
+        waits = np.maximum(waits[np.isfinite(waits)], 1e-30)
+
+        def excess(growth: float) -> float:
+            """Is 0 where one arrival's factor just makes up for the growth over one wait."""
+            return factor * np.exp(np.minimum(-growth * waits, 600)).sum() / _WAITS - 1
+
+        reach = 1e3 * np.sign(excess(0)) / waits.mean() if len(waits) else 0
+        if excess(0) * excess(reach) >= 0:
+            return max(reach, 0)
+        return brentq(excess, 0, reach)
 
     def ties_at(self, horizon: float, assets: Assets) -> bool:
         """A function that always returns the horizon there, with no state to end that, only means "no later"."""
         time, prices = np.full(1_000, horizon), np.tile(assets.x0, (1_000, 1))
-        paths = Paths.at(time, prices[:, :0], prices[:, :0])
-        paths.key0[:] = np.arange(1_000)
         try:
             with np.errstate(all="ignore"):
-                tied = np.asarray(self.process.next_time(time.copy(), prices, Random(paths, WAITING))) == horizon
+                tied = np.asarray(self.process.next_time(time.copy(), prices, _any_random(1_000))) == horizon
         except Exception:  # it need not know the time after its last date
             return False
         return bool(tied.any() and (not tied.all() or getattr(assets, "_at_arrival", None)))
 
-    def confirm(self, paths: Paths, assets: Assets) -> None:
-        if (function := getattr(self.process, "chance", None)) and len(come := np.flatnonzero(paths.event)):
-            chance = np.zeros(len(paths))  # a visit to the horizon is no candidate
-            chance[come] = call_checked(function, come.shape, paths.exact_time()[come], paths.prices()[come])
+    def confirm(self, batch: Paths, assets: Assets) -> None:
+        if (function := getattr(self.process, "chance", None)) and len(come := np.flatnonzero(batch.event)):
+            chance = np.zeros(len(batch))  # a visit to the horizon is no candidate
+            chance[come] = call_checked(function, come.shape, batch.exact_time()[come], batch.prices()[come])
             require(function, chance, (chance >= 0) & (chance <= 1), "a chance lies between 0 and 1")
-            thin(paths, chance)
+            thin(batch, chance)
 
 
 def as_reward(reward: Any, assets: Assets) -> Reward:
@@ -201,32 +232,35 @@ def as_reward(reward: Any, assets: Assets) -> Reward:
         reward.check(assets.x0)
         return reward
     if callable(reward) and not isinstance(reward, type):
-        return as_function("reward", reward, assets)
+        return as_amount("reward", reward, assets)
     raise TypeError(
         f"reward={reward!r} is no reward: pass MaxCall(...), Put(...), Power(...), Offers(...), a fit's `.model`, "
         "or a function of time and prices."
     )
 
 
-def as_function(name: str, function: Any, assets: Assets) -> _OwnReward:
+def as_amount(name: str, function: Any, assets: Assets) -> Amount:
     """A reward that is worked out in NumPy. A built-in one sees only the columns that are prices."""
     if isinstance(function, numbers.Real):
-        amount = checks.number(name, function, at_least=-1e30, at_most=1e30)
-        return _OwnReward(partial(_constant, amount))
+        return Amount(partial(_constant, checks.amount(name, function)))
     if not callable(function) or isinstance(function, type):
         raise TypeError(f"{name}={function!r} is of the wrong kind: pass a number, or a function of time and prices.")
     if not isinstance(function, Reward):
-        return _OwnReward(function)
+        return Amount(function)
     if not assets.priced:
         raise ValueError(
             f"{name}={function!r} needs a price, and the assets have none: pass a function, or Offers(...)."
         )
     function.check(assets.x0[: assets.priced])
-    return _OwnReward(function, assets.priced)
+    return Amount(function, assets.priced)
 
 
 def _constant(amount: float, time: ndarray, prices: ndarray) -> ndarray:
     return np.full(len(time), amount)
+
+
+ONE = Amount(partial(_constant, 1.0))
+_OwnReward = Amount  # as the pickles of earlier releases name it
 
 
 def as_assets(assets: Any) -> Assets:

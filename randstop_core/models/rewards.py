@@ -5,6 +5,7 @@ Each reward is also a function ``reward(time, prices)``, with the assets along t
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,9 +24,29 @@ class Reward(ABC):
     sees_only_extreme: bool = True  # whether the reward tells that price
     is_random: bool = False  # whether each buyer draws an offer of their own
 
+    @property
+    def tells_the_state(self) -> bool:
+        """Whether the offer in hand says something about later ones, so that a regression should see it."""
+        return not self.is_random
+
     @abstractmethod
-    def pay(self, paths: Paths) -> None:
-        """Write ``paths.reward``."""
+    def pay(self, batch: Paths) -> None:
+        """Write ``batch.reward``."""
+
+    def pay_exactly(self, batch: Paths) -> None:
+        """The same where the prices are just as a user typed them, and so an offer should be too."""
+        if self.sees_only_extreme and callable(self):
+            with np.errstate(over="ignore"):  # an overflow is reported when it reaches a mean
+                batch.set_offers(self(batch.exact_time(), batch.prices())[None])
+        else:
+            self.pay(batch)
+
+    def pay_given(self, batch: Paths, drawn: Mapping[int, ndarray]) -> None:
+        """The same where nothing is drawn: `drawn` has the offers in hand, by the number of their payment."""
+        if self.is_random:
+            batch.set_offers(drawn.get(0, np.zeros(len(batch)))[None])
+        else:
+            self.pay_exactly(batch)
 
     def check(self, x0: tuple[float, ...]) -> None:  # noqa: B027
         """Raise if the reward does not go with these prices."""
@@ -44,18 +65,18 @@ class _Option(Reward):
         gain = np.max(prices, axis=-1) - self.strike if self.looks_at_highest else self.strike - np.min(prices, axis=-1)
         return np.exp(-self.discount * np.asarray(time)) * np.maximum(gain, 0)
 
-    def pay(self, paths: Paths) -> None:
-        log_price, discount = paths.ranked(1, highest=self.looks_at_highest)[0], float32(self.discount)
+    def pay(self, batch: Paths) -> None:
+        log_price, discount = batch.ranked(1, highest=self.looks_at_highest)[0], float32(self.discount)
         if self.strike:
             signed = float32(self.strike if self.looks_at_highest else -self.strike)
             # Measured from the leader's start, the strike is as exact as the price's moves are.
-            start = (max if self.looks_at_highest else min)(paths.layout.x0)
+            start = (max if self.looks_at_highest else min)(batch.layout.x0)
             log_strike = np.array([math.log(start), math.log(self.strike / start)], float32)
-            price_kernels.option_reward(paths.time, log_price, paths.reward, log_strike, signed, discount)
+            price_kernels.option_reward(batch.time, log_price, batch.reward, log_strike, signed, discount)
         elif self.looks_at_highest:
-            Power(1, self.discount).pay(paths)
+            Power(1, self.discount).pay(batch)
         else:
-            paths.reward.fill(0)
+            batch.reward.fill(0)
 
 
 @dataclass(frozen=True)
@@ -91,6 +112,6 @@ class Power(Reward):
                 "use a unit of price that makes x0 near 1."
             )
 
-    def pay(self, paths: Paths) -> None:
+    def pay(self, batch: Paths) -> None:
         with np.errstate(over="ignore"):  # an overflow is reported when it reaches a mean
-            np.exp(self.exponent * paths.ranked(1, highest=True)[0] - self.discount * paths.time, out=paths.reward)
+            np.exp(self.exponent * batch.ranked(1, highest=True)[0] - self.discount * batch.time, out=batch.reward)

@@ -25,39 +25,39 @@ class Reach(NamedTuple):
     steepness: ndarray  # one over that distance
 
 
-def rivals(paths: Paths, reach: Reach) -> Iterator[Feature]:
+def rivals(batch: Paths, reach: Reach) -> Iterator[Feature]:
     """How near the second, the third and all together are to the leader, the asset that sets the reward."""
-    count = len(paths.log_prices)
-    leader, *others = paths.ranked(min(3, count), highest=reach.highest)
+    count = len(batch.log_prices)
+    leader, *others = batch.ranked(min(3, count), highest=reach.highest)
     for weight, other in zip((MAJOR, MINOR), others, strict=False):
         yield weight, np.exp(-reach.steepness * np.abs(leader - other))
     if count > 3:
-        yield MINOR, 1 / crowding(paths.log_prices, leader, reach.steepness)
+        yield MINOR, 1 / crowding(batch.log_prices, leader, reach.steepness)
 
 
 def unequal_rivals(
-    paths: Paths, reach: Reach, drift: ndarray, volatility: ndarray, apart: ndarray
+    batch: Paths, reach: Reach, drift: ndarray, volatility: ndarray, apart: ndarray
 ) -> Iterator[Feature]:
     """With unequal assets, a rival is worth about as much as an option to exchange the leader for it."""
     sign, root_time = 1 if reach.highest else -1, reach.root_time
-    standing = sign * paths.log_prices[:, : len(paths)]
-    leader, columns = standing.argmax(axis=0), np.arange(len(paths))
+    standing = sign * batch.log_prices[:, : len(batch)]
+    leader, columns = standing.argmax(axis=0), np.arange(len(batch))
     yield MAJOR, drift[leader] * float32(reach.horizon)
     yield MAJOR, volatility[leader] * float32(math.sqrt(reach.horizon))
     spread = (apart + float32(0.01 * reach.volatility)).take(leader, axis=1) * root_time
     ahead = standing - standing[leader, columns] + (drift[:, None] - drift[leader]) * (sign / 2 * root_time**2)
     exchange = spread * np.log(1 + np.exp(np.minimum(3 * ahead / spread, 30)))
     exchange[leader, columns] = 0
-    best, second, _ = three_extremes(np.ascontiguousarray(exchange), len(paths), float32(1))
+    best, second, _ = three_extremes(np.ascontiguousarray(exchange), len(batch), float32(1))
     yield MAJOR, best
     if len(standing) > 2:
         yield MINOR, second
         yield MINOR, np.sqrt(functools.reduce(np.add, exchange))
 
 
-def near_floor(paths: Paths, reach: Reach, floor: float) -> Iterator[Feature]:
+def near_floor(batch: Paths, reach: Reach, floor: float) -> Iterator[Feature]:
     """How near a gate is to closing: for the lowest asset, and for all together."""
-    level = np.full(len(paths), math.log(floor), float32)
-    yield MAJOR, np.exp(-reach.steepness * np.maximum(paths.ranked(1, highest=False)[0] - level, 0))
-    if len(paths.log_prices) > 1:
-        yield MAJOR, np.exp(-crowding(paths.log_prices, level, reach.steepness) / 2)
+    level = np.full(len(batch), math.log(floor), float32)
+    yield MAJOR, np.exp(-reach.steepness * np.maximum(batch.ranked(1, highest=False)[0] - level, 0))
+    if len(batch.log_prices) > 1:
+        yield MAJOR, np.exp(-crowding(batch.log_prices, level, reach.steepness) / 2)

@@ -36,7 +36,6 @@ def histories(records: Any, problem: Problem) -> tuple[Any, ndarray, ndarray]:
         intensities = arrivals.baseline + fading + arrivals.excitation * echoes(time, place, arrivals.decay)
     index = 1 + np.arange(len(time)) - np.searchsorted(place, place)
     given = {"index": index, "intensities": intensities, "reward": records.offer}
-    ends, unsold = np.full(len(records.periods), problem.horizon), np.zeros(len(records.periods))
-    if problem.signed:
-        unsold = problem.otherwise_model.values(ends, np.empty((len(ends), 0))) * problem.discount_factor(ends)
-    return ask(problem, time=time, prices=None, rights_left=None, **given).paths, place, unsold
+    ends = np.full(len(records.periods), problem.horizon)
+    unsold = problem.money.otherwise.evaluate(ends, np.empty((len(ends), 0))).sum(axis=0) * problem.money.factor(ends)
+    return ask(problem, time=time, **given).batch, place, unsold

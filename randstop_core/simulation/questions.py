@@ -1,7 +1,8 @@
 """From a reader's arrays to a batch of paths, so that a policy can be asked about states that it did not simulate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -9,118 +10,120 @@ from numpy import ndarray
 from .. import checks
 from ..engine.paths import Paths
 from ..engine.random import Stream
+from ..game import Game, State
 from ..models.arrivals import SAME_TIME, Bermudan
-from ..models.labels import aligned, labels_of
-from ..problem import FURTHEST, Problem
-from .stepping import convert, least_offer, settle
+from ..models.own import Offers
+from ..money import FURTHEST
+from .arguments import broadcast, move_number
+from .ending import ending_of
 
 
-@dataclass(frozen=True, eq=False)
-class Question:
-    """A path at each given opportunity."""
+class States(NamedTuple):
+    """States just after an opportunity, one in each row."""
 
-    paths: Paths
     time: ndarray
-    rights_left: ndarray
-    between_dates: ndarray  # where the arrivals have fixed dates, and this time is none of them
-    index_is_assumed: bool
-    shape: tuple[int, ...]  # the shape of the answer
+    prices: ndarray
+    intensities: ndarray
+    index: ndarray  # type: ignore[assignment]
 
-    def nodes(self, problem: Problem, stream: Stream) -> Paths:
-        """The states to simulate from. They share their random numbers, so a curve through their values is smooth."""
-        given = self.paths
-        nodes = Paths.at(self.time, given.prices(), given.memory.T, problem.layout)
-        nodes.index[:], nodes.last[:], nodes.collected[:] = given.index, given.last, given.collected
+    def take(self, rows: ndarray) -> "States":
+        return States(*(field[rows] for field in self))
+
+    def distinct(self) -> tuple["States", ndarray]:
+        """Each state once, in the order of time; and for each row, which of those it is."""
+        _, first, which = np.unique(np.column_stack(self), axis=0, return_index=True, return_inverse=True)
+        return self.take(first), which.ravel()
+
+    def without_clock(self, problem: Game) -> "States":
+        """Without a horizon all times are alike, and the clock is most exact at the start."""
+        return self._replace(time=np.full(len(self.time), problem.origin.time)) if problem.endless else self
+
+    def origin(self, problem: Game, row: int) -> State:
+        memory = problem.arrival_model.memory_at(self.time, self.intensities)
+        return State(float(self.time[row]), self.prices[row], memory[row], int(self.index[row]))
+
+    def batch(self, problem: Game, *, exact: bool) -> Paths:
+        """A path in each state. An `exact` one keeps its time and prices in double precision, and cannot move."""
+        layout = problem.layout
+        if exact:
+            layout = replace(layout, columns=self.prices.shape[1], clock=lambda batch: self.time[batch.path])
+        memory = problem.arrival_model.memory_at(self.time, self.intensities)
+        batch = Paths.at(self.time, self.prices, memory, layout)
+        batch.index[:] = self.index
+        return batch
+
+    def nodes(self, problem: Game, stream: Stream) -> Paths:
+        """The paths to simulate from. They share their random numbers, so a curve through their values is smooth."""
+        nodes = self.batch(problem, exact=False)
+        ending_of(problem).mark_given(nodes, self.time)
         nodes.key0[:], nodes.key1[:] = stream.key()
         return nodes
 
 
-def ask(problem: Problem, **given: Any) -> Question:
-    """The arguments are those of `Policy.stops`."""
-    arrays, shape = _broadcast(problem, given)
-    time, arrivals = arrays["time"], problem.arrival_model
+@dataclass(frozen=True, eq=False)
+class Question:
+    """The opportunities that a user asks about."""
+
+    states: States
+    batch: Paths  # a path at each, with its offers
+    mode: ndarray  # of the holder
+    between_dates: ndarray  # where the arrivals have fixed dates, and this time is none of them
+    index_is_assumed: bool
+    shape: tuple[int, ...]  # the shape of the answer
+
+    def shaped(self, answers: ndarray) -> Any:
+        return answers.reshape(self.shape)[()]
+
+
+def ask(problem: Game, *, reward: Any = None, **given: Any) -> Question:
+    """Check and broadcast the arguments of `Policy.stops` or `Policy.move`."""
+    drawn = _drawn_offers(problem, reward)
+    arrays, shape = broadcast(problem, given | dict(drawn.values()))
+    time = arrays["time"]
     if not problem.endless:
-        checks.number("discount times time", problem.discount * time.max(initial=0), at_most=FURTHEST - 16)
-    memory = arrivals.memory_at(time, arrays["intensities"])
-    layout = replace(problem.layout, columns=arrays["prices"].shape[1], clock=lambda paths: time[paths.path])
-    paths = Paths.at(time, arrays["prices"], memory, layout)
+        elapsed = time.max(initial=0) - problem.origin.time
+        checks.number("discount times time", problem.discount * elapsed, at_most=FURTHEST - 16)
 
-    dates, between_dates = arrivals.dates_until(problem.horizon), np.zeros(len(time), bool)
-    if dates:
-        latest = np.take([0, *dates], memory[:, 0])
-        between_dates = (time > latest * (1 + SAME_TIME)) | ((latest == 0) & (not problem.stop_at_start))
+    dates_passed = problem.arrival_model.memory_at(time, arrays["intensities"])
     at_start = (time == 0) & problem.stop_at_start
-    counted = isinstance(arrivals, Bermudan)  # a gate may have closed on some of the dates
-    index = arrays.get("index", np.where(at_start, 0, np.maximum(memory[:, 0], 1) if counted else 1))
-    paths.index[:] = np.minimum(index, 2**30)
+    dates_give_index = isinstance(problem.arrival_model, Bermudan)  # a gate may have closed on some of the dates
+    usual_index = np.where(at_start, 0, np.maximum(dates_passed[:, 0], 1) if dates_give_index else 1)
+    index = np.minimum(arrays.get("index", usual_index), 2**30)
+    states = States(time, arrays["prices"], arrays["intensities"], index)
 
-    if problem.reward_model.is_random:
-        paths.reward[:] = arrays.get("reward", 0)
-    else:
-        problem.reward_model.pay(paths)
-    convert(problem, paths)
-    at_deadline, limit = time >= problem.deadline * (1 - SAME_TIME), problem.opportunities or np.inf
-    at_deadline &= not problem.ties_at_horizon
-    paths.last[:] = at_deadline | ((index >= limit) & (not problem.visits_horizon))
-    spent = (index > limit) & ~(at_deadline & problem.stop_at_horizon)
-    allowed = ~spent & (time <= problem.horizon * (1 + SAME_TIME)) & (arrays["rights_left"] > 0)
-    paths.offered[:] = allowed & (paths.reward > least_offer(problem))
-    settle(problem, paths)
-    assumed = "index" not in arrays and not counted and not at_start.all()
-    rights, between_dates = arrays["rights_left"].astype(int), between_dates & (paths.last == 0)
-    return Question(paths, np.minimum(time, problem.horizon), rights, between_dates, assumed, shape)
+    batch = states.batch(problem, exact=True)
+    problem.reward_model.pay_given(batch, {row: arrays[name] for row, (name, _) in drawn.items()})
+    problem.money.convert(batch)
+    ending_of(problem).mark_given(batch, time)
+    between_dates = _between_dates(problem, time, dates_passed) & (batch.last == 0)
+    index_is_assumed = "index" not in arrays and not dates_give_index and not at_start.all()
+    return Question(states, batch, arrays["mode"].astype(np.int32), between_dates, index_is_assumed, shape)
 
 
-def _broadcast(problem: Problem, given: dict[str, Any]) -> tuple[dict[str, ndarray], tuple[int, ...]]:
-    """The given arguments with one entry for each opportunity, and the shape that they have in common."""
-    assets = problem.asset_model
-    widths = {"prices": len(assets.x0), "intensities": len(problem.arrival_model.initial_intensities)}
-    for name, width in widths.items():
-        if (given[name] is None or not np.size(given[name])) and not width:
-            given[name] = np.empty(np.shape(given[name]) if np.ndim(given[name]) > 1 else 0)
-        elif given[name] is None or not width:
-            fix = "pass that many" if width else f"leave out {name}"
-            raise ValueError(f"{name}={given[name]!r}, but this problem has {width or 'none'}: {fix}.")
-    if given["reward"] is not None and not problem.reward_model.is_random:
+def _between_dates(problem: Game, time: ndarray, dates_passed: ndarray) -> ndarray:
+    dates = problem.arrival_model.dates_until(problem.horizon)
+    if not dates:
+        return np.zeros(len(time), bool)
+    latest = np.take([0, *dates], dates_passed[:, 0])
+    before_the_first = (latest == 0) & (not problem.stop_at_start)
+    return before_the_first | (time > latest * (1 + SAME_TIME))
+
+
+def _drawn_offers(problem: Game, reward: Any) -> dict[int, tuple[str, Any]]:
+    """For each payment whose offer the user gave: the name of that argument, and the offer."""
+    if reward is None:
+        return {}
+    payments = getattr(problem.reward_model, "each", [problem.reward_model])
+    drawn = [row for row, payment in enumerate(payments) if isinstance(payment, Offers)]
+    if not drawn:
         raise ValueError("reward is given, but this problem's follows from time and prices: pass it only with Offers.")
-    given["rights_left"] = problem.rights if given["rights_left"] is None else given["rights_left"]
-    across_assets = widths["prices"] > 1 and np.ndim(given["prices"]) == 1
-    rows = {labels_of(values, 0) for name, values in given.items() if name != "prices" or not across_assets} - {None}
-    if len(rows) > 1:
-        raise ValueError("The rows of time, prices and the rest have different labels: align them, or pass arrays.")
-    if widths["prices"] > 1:
-        given["prices"] = aligned("prices", given["prices"], assets.labels)
-
-    least = {"prices": -np.inf if assets.keeps_state else np.finfo(float).tiny, "reward": -np.inf}
-    arrays = {name: _checked(name, values, least.get(name, 0)) for name, values in given.items() if values is not None}
-    for name, most in (("index", np.inf), ("rights_left", problem.rights)):
-        if name in arrays and np.any((arrays[name] % 1 != 0) | (arrays[name] > most)):
-            up_to = f", up to the problem's rights={most}" if most < np.inf else ""
-            raise ValueError(f"{name}={given[name]} is a count: pass whole numbers{up_to}.")
-    arrays = {name: _with_last_axis(name, array, widths.get(name)) for name, array in arrays.items()}
-    try:
-        shape = np.broadcast_shapes(*(array.shape[:-1] for array in arrays.values()))
-    except ValueError:
-        shapes = ", ".join(f"{name} {np.shape(given[name])}" for name in arrays if np.size(given[name]) > 1)
-        raise ValueError(f"{shapes} do not broadcast: give one entry for each opportunity, or one for all.") from None
-    count = int(np.prod(shape))
-    flat = {name: np.broadcast_to(a, shape + a.shape[-1:]).reshape(count, a.shape[-1]) for name, a in arrays.items()}
-    return {name: array if name in widths else array[:, 0] for name, array in flat.items()}, shape
-
-
-def _checked(name: str, values: Any, least: float) -> ndarray:
-    checks.no_calendar(name, values)
-    array = np.asarray(values, dtype=float)
-    valid = np.isfinite(array) & (array >= least)
-    if not valid.all():
-        bound = "" if least < 0 else " above 0" if least else " from 0"
-        raise ValueError(f"{name} has {array[~valid].flat[0]}: pass finite numbers{bound}.")
-    return array
-
-
-def _with_last_axis(name: str, array: ndarray, length: int | None) -> ndarray:
-    if length is None or (length == 1 and (array.ndim < 2 or array.shape[-1] != 1)):
-        return array[..., None]
-    if array.shape[-1:] != (length,):
-        raise ValueError(f"{name} has shape {array.shape}: its last axis must have length {length}.")
-    return array
+    if not isinstance(reward, Mapping):
+        if len(drawn) > 1:
+            raise ValueError(
+                "reward is one offer, but several moves have Offers: pass {move: offer} for those in hand."
+            )
+        return {drawn[0]: ("reward", reward)}
+    rows = {move: int(problem.modes.payment[move_number(problem, "reward", move)]) for move in reward}
+    if fixed := [move for move, row in rows.items() if row not in drawn]:
+        raise ValueError(f"reward has {fixed[0]!r}, whose payment follows from time and prices: name only Offers.")
+    return {row: (f"reward[{move!r}]", reward[move]) for move, row in rows.items()}

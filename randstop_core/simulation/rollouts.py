@@ -1,92 +1,91 @@
-"""Follow a policy along a batch of paths, with one unit to sell or several.
+"""Roll-outs: follow a policy along a batch of paths, and see what it collects."""
 
-With Y^l the value of l rights at the i-th opportunity, and U the reward,
-
-    Y^l_i = max(U_i + C^(l-1)_i, C^l_i),    where C^l_i = E_i Y^l_(i+1).
-
-So a unit is sold if U_i is at least the *marginal* value of waiting, C^l_i - C^(l-1)_i. With a hedge, each unit pays
-its reward less the luck so far. Luck has mean 0, so that changes only the noise.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-import numpy as np
-from numpy import int32, ndarray
+from numpy import ndarray
 
-from ..engine.compiler import kernel
 from ..engine.paths import Paths
-from ..problem import Problem
+from ..game import Game
+from .ledgers import Hindsight, Ledger
 from .stepping import Hedge, Luck, onward, walk
 
 
 class Decider(Protocol):
-    def accepts(self, problem: Problem, paths: Paths) -> ndarray: ...
+    """What a roll-out asks of a policy. See `methods/policies.py`."""
 
-    def sells(self, problem: Problem, paths: Paths) -> ndarray: ...
+    def accepts(self, problem: Game, batch: Paths) -> ndarray: ...
+
+    def choice(self, problem: Game, batch: Paths, mode: ndarray) -> ndarray: ...
+
+    def choices(self, problem: Game, batch: Paths) -> ndarray: ...
 
 
-def payoffs(
-    problem: Problem, policy: Decider, paths: Paths, *, from_next: bool = False, hedge: Hedge | None = None
-) -> ndarray:
-    """What each path collects under the policy. `from_next` lets the present opportunity pass."""
-    luck = hedge and hedge(paths)
-    events = (onward if from_next else walk)(problem, paths, luck)
-    if problem.rights > 1:
-        gains = _sellers(problem, policy, paths, events, luck, problem.rights)[:, 0]
+def follow(problem: Game, policy: Decider, ledger: Ledger, batch: Paths, time: ndarray) -> ndarray:
+    """Let a ledger's holders act at one event. Returns the paths on which nothing more can change their books."""
+    if ledger.mode.shape[1] == 1:
+        chosen = policy.choice(problem, batch, ledger.mode[batch.path, 0])[None]
     else:
-        for _ in events:
-            paths.stop(policy.accepts(problem, paths))
-        gains = paths.payoff - luck.total if luck else paths.payoff
-    return gains if from_next else problem.value_of(gains)
+        chosen = policy.choices(problem, batch)
+    return ledger.enter(batch, chosen, batch.path, time)
 
 
-def marginal_payoffs(problem: Problem, policy: Decider, paths: Paths, hedge: Hedge | None = None) -> ndarray:
-    """What the first, second, ... right adds on each path from its next opportunity on; shape (rights, paths)."""
-    if problem.rights == 1:
-        return payoffs(problem, policy, paths, from_next=True, hedge=hedge)[None]
-    luck = hedge and hedge(paths)
-    return np.diff(_sellers(problem, policy, paths, onward(problem, paths, luck), luck, 1), prepend=0).T
-
-
-def hindsight(problem: Problem, paths: Paths, hedge: Hedge | None = None) -> ndarray:
-    """What each path would pay a seller who knew it in advance: its best offers, or what an unsold unit gets."""
-    best, luck = np.full((problem.rights, len(paths)), -np.inf), hedge and hedge(paths)
-    so_far = luck.total if luck else np.zeros(len(paths))
-    for _ in walk(problem, paths, luck):
-        path = paths.path[paths.offered]
-        offer = paths.reward[paths.offered] - so_far[path]
-        for rank in best:
-            rank[path], offer = np.maximum(rank[path], offer), np.minimum(rank[path], offer)
-    return problem.value_of(sum(np.maximum(best, paths.payoff - so_far)))
-
-
-def _sellers(
-    problem: Problem, policy: Decider, paths: Paths, events: Iterator[Paths], luck: Luck | None, fewest: int
+def _roll_out(
+    problem: Game, policy: Decider, batch: Paths, events: Iterator[Paths], starts: Sequence[int], luck: Luck | None
 ) -> ndarray:
-    """What each path pays a seller who begins with `fewest` rights, one with one more, and so on up to all."""
-    left = np.tile(np.arange(fewest, problem.rights + 1, dtype=int32), (len(paths), 1))
-    totals, so_far = np.zeros(left.shape), luck.total if luck else np.zeros(len(paths))
-    if luck:
-        luck.units = left[:, -1]
+    """The gains of holders who start in these modes; shape (holders, paths)."""
+    ledger = Ledger(problem, batch, starts, luck)
     for _ in events:
-        sells = np.ascontiguousarray(policy.sells(problem, paths))
-        _sell(sells, paths.path, paths.reward, so_far, paths.finished, left, totals)
-    return totals + left * (paths.payoff - so_far)[:, None]
+        batch.finished |= follow(problem, policy, ledger, batch, batch.time)
+    return ledger.totals()
 
 
-@kernel
-def _sell(
-    sells: ndarray, path: ndarray, reward: ndarray, luck: ndarray, finished: ndarray, left: ndarray, totals: ndarray
-) -> None:
-    anyone = sells[0].copy()
-    for row in sells:
-        anyone |= row
-    for i in np.flatnonzero(anyone):
-        place, holding = path[i], False
-        for seller in range(left.shape[1]):
-            if left[place, seller] and sells[left[place, seller] - 1, i]:
-                left[place, seller] -= 1
-                totals[place, seller] += reward[i] - luck[place]
-            holding |= left[place, seller] > 0
-        finished[i] |= not holding
+def _roll_out_one_sale(
+    problem: Game, policy: Decider, batch: Paths, events: Iterator[Paths], luck: Luck | None
+) -> ndarray:
+    """The same for the paper's problem, which needs no ledger: a path leaves with what it has when it stops."""
+    for _ in events:
+        batch.stop(policy.accepts(problem, batch))
+    return batch.gained() - luck.total if luck else batch.gained()
+
+
+def gains(
+    problem: Game, policy: Decider, batch: Paths, hedge: Hedge | None = None, *, from_next: bool = False
+) -> ndarray:
+    """What a holder in the starting mode gains on each path. `from_next` lets the present opportunity pass."""
+    luck = hedge and hedge(batch)
+    events = (onward if from_next else walk)(problem, batch, luck)
+    if problem.sells_once:
+        return _roll_out_one_sale(problem, policy, batch, events, luck)
+    return _roll_out(problem, policy, batch, events, [problem.modes.start], luck)[0]
+
+
+def payoffs(problem: Game, policy: Decider, batch: Paths, *, hedge: Hedge | None = None) -> ndarray:
+    """What each path is worth under the policy, at the start."""
+    return problem.money.value(gains(problem, policy, batch, hedge), problem.modes.start)
+
+
+def given_up(problem: Game, policy: Decider, batch: Paths, hedge: Hedge | None = None) -> ndarray:
+    """What each move would give up on each path: the later gains from its source, less those from its target.
+
+    The shape is (moves, paths), and the mean is the move's asking price. All modes share the same paths.
+    """
+    if problem.sells_once:
+        return gains(problem, policy, batch, hedge, from_next=True)[None]
+    luck = hedge and hedge(batch)
+    totals = _roll_out(problem, policy, batch, onward(problem, batch, luck), range(len(problem.modes)), luck)
+    return problem.modes.asking_prices(totals)
+
+
+def payoffs_and_hindsight(
+    problem: Game, policy: Decider, batch: Paths, hedge: Hedge | None = None
+) -> tuple[ndarray, ndarray]:
+    """What each path is worth under the policy, and to a holder who knew it in advance."""
+    luck = hedge and hedge(batch)
+    ledger = Ledger(problem, batch, [problem.modes.start], luck)
+    hindsight = Hindsight(problem, batch, luck)
+    for _ in walk(problem, batch, luck):
+        follow(problem, policy, ledger, batch, batch.time)
+        hindsight.enter(batch, batch.path)
+    start = problem.modes.start
+    return problem.money.value(ledger.totals()[0], start), problem.money.value(hindsight.totals(), start)

@@ -10,7 +10,7 @@ from .. import checks
 from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
-from ..problem import Problem
+from ..game import Game
 from .batches import mean_events, probe, simulate
 from .stepping import onward
 
@@ -34,10 +34,10 @@ class SamplePaths:
 
 
 def sample_paths(
-    problem: Problem, *, paths: int = 10, training: bool = False, seed: int | None = None, workers: Workers = None
+    problem: Game, *, paths: int = 10, training: bool = False, seed: int | None = None, workers: Workers = None
 ) -> SamplePaths:
     """The very paths that `lower_bound` prices with this seed or, with `training`, those that `fit_lsmc` sees."""
-    checks.instance("problem", problem, Problem, "Problem(...)")
+    checks.instance("problem", problem, Game, "Problem(...)")
     problem.needs_horizon("sample_paths")
     probe(problem)
     wanted, seed = checks.whole("paths", paths, at_least=1), resolve_seed(seed)
@@ -63,20 +63,22 @@ def sample_paths(
         table[path, index] = values
     time, reward, prices, intensities = np.split(table[:wanted], [1, 2, 2 + assets], axis=2)
     counts = np.isfinite(time[..., 0]).sum(axis=1) - 1
-    otherwise = None if problem.otherwise is None else np.concatenate(unsold, dtype=float)[:wanted]
+    otherwise = (
+        None if not (problem.is_a_sale and problem.layout.leftovers) else np.concatenate(unsold, dtype=float)[:wanted]
+    )
     priced = problem.asset_model.priced
     return SamplePaths(time[..., 0], prices, intensities, reward[..., 0], counts, seed, priced, otherwise)
 
 
-def _visits(problem: Problem, paths: Paths) -> tuple[ndarray, list[tuple[ndarray, ndarray, ndarray]]]:
-    latest = np.full(len(paths), -1)
+def _visits(problem: Game, batch: Paths) -> tuple[ndarray, list[tuple[ndarray, ndarray, ndarray]]]:
+    latest = np.full(len(batch), -1)
 
     def new_opportunities() -> tuple[ndarray, ndarray, ndarray]:
-        new = paths.index > latest[paths.path]
-        latest[paths.path] = paths.index
-        reward = np.where((paths.index > 0) | problem.stop_at_start, paths.offer, 0)
-        values = np.column_stack([paths.exact_time(), reward, paths.prices(), problem.intensities(paths).T])
-        return paths.path[new], paths.index[new], values[new]
+        new = batch.index > latest[batch.path]
+        latest[batch.path] = batch.index
+        reward = np.where((batch.index > 0) | problem.stop_at_start, batch.offers.max(axis=0), 0)
+        values = np.column_stack([batch.exact_time(), reward, batch.prices(), problem.intensities(batch).T])
+        return batch.path[new], batch.index[new], values[new]
 
-    visits = [new_opportunities(), *(new_opportunities() for _ in onward(problem, paths))]
-    return paths.payoff / problem.discount_factor(problem.horizon), visits
+    visits = [new_opportunities(), *(new_opportunities() for _ in onward(problem, batch))]
+    return batch.payoff / problem.money.factor(problem.horizon), visits

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, ndarray
@@ -9,7 +10,7 @@ from numpy import float32, ndarray
 from .. import checks
 from ..engine.paths import Paths
 from ..engine.random import Stream
-from ..problem import Problem
+from ..game import Game
 from .batches import mean_events
 from .stepping import arrive, start, wait
 
@@ -77,7 +78,7 @@ _PATHS, _NUMBERS = 4_096, 200_000  # the pilot's limits. Sizes to 10% will do
 ENOUGH_OFFERS = 100  # the sizes are known once this many paths have an offer
 
 
-def survey(problem: Problem, seed: int) -> tuple[Survey, Paths]:
+def survey(problem: Game, seed: int) -> tuple[Survey, Paths]:
     """The sizes, and a sample of the offers behind them. Where offers are rare, the pilot grows."""
     events, columns = mean_events(problem), len(problem.asset_model.x0)
     count = 2 * max(32, int(min(_PATHS, _NUMBERS / (1 + events + columns)) / 2))
@@ -86,31 +87,51 @@ def survey(problem: Problem, seed: int) -> tuple[Survey, Paths]:
     return _survey(problem, seed, events, 32 * count, count) if is_rare else (typical, offers)
 
 
-def _survey(problem: Problem, seed: int, events: float, count: int, kept: int) -> tuple[Survey, Paths]:
-    paths, highest = start(problem, Stream(seed, "survey"), 0, count), problem.reward_model.looks_at_highest
-    states, offers = [paths.take(np.arange(2))], [paths.take(np.arange(0))]
-    offered, duration, squares = np.zeros(count), 0.0, np.zeros(len(paths.log_prices))
-    while wait(problem, paths):
-        before = paths.log_prices[:, : len(paths)].copy()
-        arrive(problem, paths)
-        duration += paths.elapsed.sum(dtype=float)
-        squares += np.square(paths.log_prices[:, : len(paths)] - before).sum(axis=1)
-        offered[paths.path] += paths.offered
-        states.append(paths.take(np.flatnonzero(paths.path < kept)))
-        offers.append(paths.take(np.flatnonzero(paths.offered)[:kept]))
-    seen, sample, assets = Paths.join(states), Paths.join(offers), problem.asset_model
+class _Pilot(NamedTuple):
+    states: Paths  # of the first few paths, at every event
+    offers: Paths  # a sample of them
+    offers_by_path: ndarray
+    variance: ndarray  # of each log price, for a unit of time
+    income: float  # about what the incomes bring in one wait, in size
+
+
+def _pilot(problem: Game, seed: int, count: int, kept: int) -> _Pilot:
+    batch = start(problem, Stream(seed, "survey"), 0, count)
+    states = [batch.take(np.arange(2))]
+    offers = [batch.take(np.arange(0))]
+    offers_by_path = np.zeros(count)
+    squares = np.zeros(len(batch.log_prices))
+    duration = 0.0
+    while wait(problem, batch):
+        before = batch.log_prices[:, : len(batch)].copy()
+        arrive(problem, batch)
+        duration += batch.elapsed.sum(dtype=float)
+        squares += np.square(batch.log_prices[:, : len(batch)] - before).sum(axis=1)
+        offers_by_path[batch.path] += batch.offered
+        states.append(batch.take(np.flatnonzero(batch.path < kept)))
+        offers.append(batch.take(np.flatnonzero(batch.offered)[:kept]))
+    income = np.abs(batch.income).sum() / (batch.work + count)
+    return _Pilot(Paths.join(states), Paths.join(offers), offers_by_path, squares / (duration or 1), income)
+
+
+def _survey(problem: Game, seed: int, events: float, count: int, kept: int) -> tuple[Survey, Paths]:
+    pilot, assets = _pilot(problem, seed, count, kept), problem.asset_model
+    seen, sample = pilot.states, pilot.offers
     fading = 0.0 if problem.endless else _fading(sample.time, checks.finite_rewards(sample.offer))
-    rewards = (sample.offer / _faded(fading, sample.time)).astype(float)
+    offers = sample.offers.astype(float) / _faded(fading, sample.time)
+    offers = offers[offers > -np.inf]
+    mean_offer = offers.mean() if len(offers) else 0.1 * max(map(abs, assets.x0), default=1) or 1
+    spread = (offers.std() if len(offers) else 0) + pilot.income + _ROUNDING * abs(mean_offer)
     has_prices = assets.priced > 0 and (not assets.keeps_state or seen.prices()[:, : assets.priced].min() > 0)
-    mean_reward = rewards.mean() if len(sample) else 0.1 * max(map(abs, assets.x0), default=1) or 1
+    leader = seen.ranked(1, highest=problem.reward_model.looks_at_highest).mean() if has_prices else 0.0
     typical = Survey(
         events=events,
-        in_the_money=offered.mean(),
-        reward=mean_reward,
-        leader=float(seen.ranked(1, highest=highest).mean()) if has_prices else 0.0,
-        volatility=(np.sqrt(squares / (duration or 1)) + 1e-4 / math.sqrt(problem.timescale)).astype(float32),
-        spread=(rewards.std() if len(sample) else 0) + _ROUNDING * abs(mean_reward) or 1.0,
-        paying=np.count_nonzero(offered) / count,
+        in_the_money=pilot.offers_by_path.mean(),
+        reward=mean_offer,
+        leader=float(leader),
+        volatility=(np.sqrt(pilot.variance) + 1e-4 / math.sqrt(problem.timescale)).astype(float32),
+        spread=spread or 1.0,
+        paying=np.count_nonzero(pilot.offers_by_path) / count,
         has_prices=has_prices,
         grows=has_prices and _grows(problem, sample),
         state=Scale.of(seen.prices().T) if assets.keeps_state else None,
@@ -127,10 +148,12 @@ def _fading(time: ndarray, reward: ndarray) -> float:
     return -np.polyfit(time, size, 1)[0] if np.ptp(size) and np.corrcoef(time, size)[0, 1] < -0.5 else 0.0
 
 
-def _grows(problem: Problem, offers: Paths) -> bool:
+def _grows(problem: Game, offers: Paths) -> bool:
     """Compare the very highest prices with merely high ones. A cap, or a put, shows no rise there."""
     if problem.reward_model.sees_only_extreme or len(offers) < 1_000:
         return problem.reward_model.looks_at_highest
-    ranked = offers.offer[np.argsort(-offers.ranked(1, highest=True)[0])].astype(float)
+    incomes = problem.money.income.evaluate(offers.time.astype(float), offers.prices()).sum(axis=0)
+    amounts = offers.offer + incomes * problem.timescale
+    ranked = amounts[np.argsort(-offers.ranked(1, highest=True)[0])]
     top, high = ranked[: len(ranked) // 100], ranked[len(ranked) // 20 : len(ranked) // 10]
     return bool(top.mean() - high.mean() > 0.1 * abs(high.mean()))

@@ -1,6 +1,6 @@
 """Record training paths for the methods that work backwards through them.
 
-Only offers are kept: no other event can be a stop.
+Only offers are kept: at no other event can there be a move.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,39 +16,73 @@ from .. import checks
 from ..engine.paths import Paths
 from ..engine.random import Stream
 from ..engine.workers import Workers
-from ..problem import Problem
+from ..game import Game
 from .batches import recording_batch_size, simulate
+from .ending import ending_of
 from .stepping import Hedge, walk
 
-Describe = Callable[[Problem, Paths], ndarray]  # the regression variables, of shape (variables, paths)
+Describe = Callable[[Game, Paths], ndarray]  # the regression variables, of shape (variables, paths)
 
 
 class Rows(NamedTuple):
-    """Opportunities that are offers, and not a last chance."""
+    """Offers after which a path goes on. Each field has the rows along its last axis."""
 
     path: ndarray
-    reward: ndarray
+    gains: ndarray  # (payments, rows)
     variables: ndarray
+    incomes: ndarray  # what each income brought since the path's row before
+    luck: ndarray  # and likewise its luck; no row without a hedge
+
+    @property
+    def reward(self) -> ndarray:
+        """The gain of a sale."""
+        return self.gains[0]
+
+    @property
+    def income(self) -> ndarray | float:
+        """What a unit earned since the path's row before."""
+        return sum(self.incomes, 0.0)
+
+    def take(self, rows: ndarray | slice) -> "Rows":
+        return Rows(*(field[..., rows] for field in self))
 
 
 @dataclass(frozen=True)
 class Training:
-    """A path's last chance to stop leaves nothing to decide, so it is kept apart from its other opportunities."""
+    """Where a path ends, the best move needs no regression. So that event is kept apart from its other offers."""
 
     rows: Rows  # by index, and then by path
     starts: ndarray  # where each index begins among them
-    final_reward: ndarray  # what a path collects if it waits to its end
-    unsold: ndarray  # what it collects if it lets even a last offer pass
-    final_luck: ndarray
+    final: ndarray  # (modes, paths): what a holder gains who waits from the path's last row on, and then does the best
+    final_luck: ndarray  # (1, paths), the luck since that row; no row without a hedge
+    unsold: float  # the mean gain of a unit that is left at the end
+
+    @property
+    def final_reward(self) -> ndarray:
+        """The same for a single unit."""
+        return self.final[1]
+
+    def blocks_backwards(self) -> list[slice]:
+        """The rows of each index, from the last to the first. No path occurs twice in one block."""
+        return [slice(begin, end) for begin, end in pairwise(self.starts)][::-1]
 
     def backwards(self) -> Iterator[Rows]:
-        """The rows of each index, from the last to the first."""
-        for begin, end in reversed(list(pairwise(self.starts))):
-            yield Rows(*(each[..., begin:end] for each in self.rows))
+        return map(self.rows.take, self.blocks_backwards())
+
+
+class _Recorded(NamedTuple):
+    """The rows of one batch, and its ends."""
+
+    path: ndarray
+    indices: ndarray
+    table: ndarray  # the other fields of `Rows`, one above the other
+    final: ndarray
+    final_luck: ndarray
+    unsold: ndarray
 
 
 def record(
-    problem: Problem,
+    problem: Game,
     describe: Describe,
     stream: Stream,
     paths: int,
@@ -56,39 +90,61 @@ def record(
     copies: int = 1,
     hedge: Hedge | None = None,
 ) -> Training:
-    """`copies` is how many times over the caller will hold the record. A `hedge` adds its luck as a last variable."""
-    batches, done, numbers, size = [], 0, 0, recording_batch_size(problem)
-    recorded = partial(_record_batch, problem, describe, hedge)
-    for path, *rest in simulate(recorded, problem, stream, paths, workers, size):
-        batches.append((path + done, *rest))
-        done, numbers = min(done + size, paths), numbers + copies * (rest[1].size + len(path)) + 4 * size
-        if numbers * paths / done > checks.MAX_RECORDED:
-            raise ValueError(
-                f"paths={paths:,} would keep {4e-9 * numbers * paths / done:.1f} GB of training data, and the limit is "
-                f"{4e-9 * checks.MAX_RECORDED:.1f} GB: use at most {int(0.9 * checks.MAX_RECORDED * done / numbers):,}."
-            )
-    path, index, table, ends = (np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True))
-    batches.clear()
+    """Simulate so many paths. `copies` is how many times over the caller will hold the record."""
+    parts: list[_Recorded] = []
+    done = numbers = 0
+    record_batch = partial(_record_batch, problem, describe, hedge)
+    for part in simulate(record_batch, problem, stream, paths, workers, recording_batch_size(problem)):
+        parts.append(part._replace(path=part.path + done))
+        done += len(part.unsold)
+        numbers += copies * (part.table.size + len(part.path)) + 2 * part.final.size
+        _check_memory(paths, numbers / done)
+    whole = _Recorded(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+    parts.clear()
+
     # Sorted rows make a fit independent of the order in which the batches happened to hold their paths.
-    order = np.argsort(index.astype(np.int64) << 32 | path)
-    for row in table:
+    order = np.argsort(whole.indices.astype(np.int64) << 32 | whole.path)
+    for row in whole.table:
         row[:] = row[order]
-    starts = np.append(0, np.bincount(index, minlength=1).cumsum())
-    return Training(Rows(path[order].astype(np.intp), table[0], table[1:]), starts, *ends.astype(float))
+    gains, rest = np.split(whole.table, [problem.layout.payments])
+    variables, flows = np.split(rest, [len(rest) - problem.layout.incomes - len(whole.final_luck)])
+    rows = Rows(whole.path[order].astype(np.intp), gains, variables, *np.split(flows, [problem.layout.incomes]))
+    starts = np.append(0, np.bincount(whole.indices, minlength=1).cumsum())
+    return Training(rows, starts, whole.final, whole.final_luck, float(whole.unsold.mean(dtype=float)))
 
 
-def _record_batch(problem: Problem, describe: Describe, hedge: Hedge | None, paths: Paths) -> list[ndarray]:
-    luck, final_reward = hedge and hedge(paths), np.zeros(len(paths), float32)
+def _check_memory(paths: int, numbers_on_a_path: float) -> None:
+    if (numbers := paths * numbers_on_a_path) > checks.MAX_RECORDED:
+        raise ValueError(
+            f"paths={paths:,} would keep {4e-9 * numbers:.1f} GB of training data, and the limit is "
+            f"{4e-9 * checks.MAX_RECORDED:.1f} GB: use at most {int(0.9 * checks.MAX_RECORDED / numbers_on_a_path):,}."
+        )
+
+
+def _record_batch(problem: Game, describe: Describe, hedge: Hedge | None, batch: Paths) -> _Recorded:
+    modes, money = problem.modes, problem.money
+    luck = hedge and hedge(batch)
+    luck_so_far = luck.total[None] if luck else np.zeros((0, len(batch)))
+    last_move = np.zeros((len(modes), len(batch)))  # what the best move adds where a path ends
 
     def rows(chosen: ndarray) -> tuple[ndarray, ndarray, ndarray]:
-        path, variables = paths.path[chosen], describe(problem, paths).take(chosen, axis=1)
-        table = [checks.finite_rewards(paths.reward)[chosen], variables, *([luck.total[path]] if luck else [])]
-        return path, paths.index[chosen], np.vstack(table, dtype=float32)
+        path = batch.path[chosen]
+        checks.finite_rewards(batch.reward[chosen])
+        fields = [batch.gains.take(chosen, axis=1), describe(problem, batch).take(chosen, axis=1)]
+        # Each flow starts afresh at a row. Late amounts may be discounted to far below the rounding of a running sum.
+        for flow in filter(len, (batch.income, luck_so_far)):
+            fields.append(flow[:, path])
+            flow[:, path] = 0
+        return path, batch.index[chosen], np.vstack(fields, dtype=float32)
 
     steps = [rows(np.arange(0))]
-    for _ in walk(problem, paths, luck):
-        steps.append(rows(np.flatnonzero(paths.offered & (paths.last == 0))))
-        ending = np.flatnonzero(paths.last)
-        final_reward[paths.path[ending]] = np.where(paths.offered, paths.reward, paths.collected)[ending]
-    ends = np.array([final_reward, paths.payoff, luck.total if luck else 0 * final_reward], float32)
-    return [*(np.concatenate(parts, axis=-1) for parts in zip(*steps, strict=True)), ends]
+    for _ in walk(problem, batch, luck):
+        ends = batch.last != 0
+        steps.append(rows(np.flatnonzero(batch.offered & ~ends)))
+        if len(ending := batch.take(np.flatnonzero(batch.offered & ends))):
+            checks.finite_rewards(ending.reward)
+            waiting = ending_of(problem).final_values(ending)
+            last_move[:, ending.path] = modes.best(waiting, ending.gains)[0] - waiting
+    final = last_move + money.otherwise.for_modes(batch.leftover) + money.income.for_modes(batch.income)
+    path, index, table = (np.concatenate(field, axis=-1) for field in zip(*steps, strict=True))
+    return _Recorded(path, index, table, final, luck_so_far, batch.payoff)

@@ -1,4 +1,4 @@
-"""The two bounds of one policy, on samples that can grow. Costs are counted in steps, so that a seed fixes the plan.
+"""Samples that can grow, and what they may have missed. Costs are counted in steps, so that a seed fixes the plan.
 
 A sample of n paths may have missed an outcome of chance 1 / n, and its standard error would not show that. But many
 cheap paths have shown how large an outcome can be. So each standard error counts two more paths of that size.
@@ -8,43 +8,51 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from ..engine.averages import Average
 from ..engine.paths import Paths, even
-from ..engine.random import THINNING, Stream
+from ..engine.random import Stream
 from ..engine.workers import Workers
 from ..estimate import Estimate
-from ..methods.dual import Nodes, enough
-from ..problem import Problem
-from ..simulation.batches import batch_size, nested_batch_size, simulate
-from ..simulation.controls import sample_nodes
-from ..simulation.nested import SECOND_SET, value_of_waiting
-from ..simulation.rollouts import hindsight, payoffs
+from ..game import Game
+from ..simulation.batches import simulate
+from ..simulation.controls import cost_of_a_step, if_it_pays
+from ..simulation.rollouts import payoffs, payoffs_and_hindsight
 from ..simulation.stepping import Hedge, start
-from .features import Features
-from .pooled import PooledPolicy, paths_for
+from .pooled import PooledPolicy
 
 FEWEST_PATHS = 1_000  # with fewer, a standard error means little
-FEWEST_INNER_PATHS = 16
-_HEDGE_COST = 5  # a step with control variates costs this many plain ones
 
 Measure = Callable[[Paths], tuple[ndarray, float]]  # a number or more for each path, and the steps that they took
 
 
+def unseen_error(size: Any, paths: float) -> Any:
+    """What two more paths of this size add to a standard error."""
+    return math.sqrt(2) * size / paths
+
+
 class Sample:
-    def __init__(self, problem: Problem, measure: Measure, span: float, stream: Stream, workers: Workers) -> None:
-        self._problem, self._measure, self._stream, self._workers = problem, measure, stream, workers
-        self.average, self.steps, self._unseen = Average([], stream.seed), 0.0, math.sqrt(2) * span
+    """The mean of a measure. `largest` is how large an outcome may be that the sample has missed."""
+
+    def __init__(self, problem: Game, measure: Measure, largest: float, stream: Stream, workers: Workers) -> None:
+        self._problem = problem
+        self._measure = measure
+        self._largest = largest
+        self._stream = stream
+        self._workers = workers
+        self.average = Average([], stream.seed)
+        self.steps = 0.0
 
     @property
     def paths(self) -> int:
         return 2 * self.average.pairs
 
     def grow_to(self, paths: int, size: Callable[[int], int] | None = None) -> float:
-        """Returns the steps that this took."""
+        """Returns the steps that this took. `size` gives the size of a batch, from the paths to add."""
         before = self.steps
         if (more := paths - self.paths) > 0:
             stream = replace(self._stream, stage=f"{self._stream.stage} from {self.paths}")
@@ -59,102 +67,69 @@ class Sample:
 
     def error_at(self, paths: float) -> float:
         """The standard error that this many paths would have."""
-        return math.hypot(self.average.estimate().stderr * math.sqrt(self.paths / paths), self._unseen / paths)
+        seen = self.average.estimate().stderr * math.sqrt(self.paths / paths)
+        return math.hypot(seen, unseen_error(self._largest, paths))
 
     def estimate(self) -> Estimate:
         return replace(self.average.estimate(), stderr=self.error_at(self.paths))
 
 
-def if_worthwhile(hedge: Hedge | None, policy: PooledPolicy, seed: int, workers: Workers) -> Hedge | None:
-    """Control variates cost time, so use them only where they save more."""
+def collected(policy: PooledPolicy, hedge: Hedge | None, batch: Paths) -> tuple[ndarray, float]:
+    """The measure of the lower bound."""
+    values = payoffs(policy.problem, policy, batch, hedge=hedge)
+    return values, (len(values) + batch.work) * cost_of_a_step(hedge)
 
-    def inefficiency(hedge: Hedge | None) -> float:
+
+def hedge_for_pricing(policy: PooledPolicy, seed: int, workers: Workers) -> Hedge | None:
+    def error(hedge: Hedge | None) -> float:
         trial = Sample(policy.problem, partial(collected, policy, hedge), 0, Stream(seed, "trial"), workers)
-        return trial.grow_to(_rare(policy, 2 * FEWEST_PATHS)) * trial.estimate().stderr ** 2
+        trial.grow_to(paths_with_offers(policy, 2 * FEWEST_PATHS))
+        return trial.estimate().stderr
 
-    return hedge and min([None, hedge], key=inefficiency)
-
-
-def span_of(features: Features, hedge: Hedge | None, seed: int, workers: Workers) -> float:
-    """The distance from the least to the most that a path can pay, less the luck that a hedge explains."""
-    problem = features.problem
-
-    def extremes(paths: Paths) -> list[float]:
-        best = hindsight(problem, paths, hedge)
-        return [best.max(), best.min(), problem.value_of(problem.rights * paths.payoff).min()]
-
-    return float(np.ptp(list(simulate(extremes, problem, Stream(seed, "span"), paths_for(features, 1), workers))))
+    return if_it_pays(policy.hedge, error)
 
 
-def _rare(policy: PooledPolicy, paths: int) -> int:
-    """How many paths it takes for about `paths` of them to have an offer."""
-    return even(paths / max(policy.features.typical.paying, 1 / FEWEST_PATHS))
+def paths_with_offers(policy: PooledPolicy, wanted: int) -> int:
+    """How many paths it takes for about this many of them to have an offer."""
+    return even(wanted / max(policy.features.typical.paying, 1 / FEWEST_PATHS))
 
 
-def _cost(hedge: Hedge | None) -> float:
-    return _HEDGE_COST if hedge else 1
+_WORST_PATHS, _ORDINARY_PATHS = 20, 10
 
 
-def collected(policy: PooledPolicy, hedge: Hedge | None, paths: Paths) -> tuple[ndarray, float]:
-    values = payoffs(policy.problem, policy, paths, hedge=hedge)
-    return values, (len(values) + paths.work) * _cost(hedge)
+class Extremes(NamedTuple):
+    """What many cheap paths have shown, net of the luck that a hedge explains.
 
-
-_FALL_OFF = 1.2  # inner paths fall with this power of the margin, so that half of them would still do
-_STEEP = 1.5  # a path is chosen with this power of its regret. Ordinary paths are many, and a few will do
-_REGRESSION_ERROR = 0.003  # a margin is taken to be this much smaller than it looks, in the regression's unit
-
-
-class Gaps:
-    """The dual, with outer paths where the gap is, and inner paths where the regression says that a call is close.
-
-    An outer path is cheap until it gets inner paths. So walk many, choose each with a chance that grows with its regret
-    (hindsight less payoff, net of luck), and divide by that chance. That keeps the mean, and finds a rare prize.
+    A path's *regret* is what hindsight gets on it, less what the policy does.
     """
 
-    def __init__(self, policy: PooledPolicy, hedge: Hedge | None, span: float, seed: int) -> None:
-        self.policy, self.hedge, self.span = policy, hedge, span
-        problem, offers = policy.problem, FEWEST_PATHS // 4
-        pilot = start(problem, Stream(seed, "outer pilot"), 0, _rare(policy, offers))
-        self._usual_chance = max(self._regrets(pilot.copy()).sum() / offers, 1 / FEWEST_PATHS)
-        nodes = sample_nodes(problem, policy.features.typical, pilot)
-        spreads = value_of_waiting(problem, policy, nodes, FEWEST_INNER_PATHS, hedge=hedge).spreads.max(axis=0)
-        self._spread = math.sqrt(np.square(spreads / self._unit(nodes)).sum() / max(1, len(nodes)))
+    payoff_range: float  # from the least to the most that the policy gets, or that never moving does
+    worst_leftover: float  # the largest loss that a unit is left with at the horizon
+    regrets: ndarray  # of every path
+    stream: Stream
 
-    def _least_chance(self, inner_paths: int) -> float:
-        """A gap can hide on a path without regret. So choose enough paths to cost as much as the walking."""
-        walks = self.policy.features.typical.in_the_money
-        return max(self._usual_chance, 1 / max(walks * inner_paths / FEWEST_INNER_PATHS, 1))
+    @classmethod
+    def of(cls, policy: PooledPolicy, hedge: Hedge | None, paths: int, seed: int, workers: Workers) -> "Extremes":
+        problem = policy.problem
 
-    def _unit(self, nodes: Paths) -> ndarray:
-        _, unit = self.policy.features.yardstick(nodes.time, nodes.offer)
-        return unit * self.policy.problem.discount_factor(nodes.time)
+        def measure(batch: Paths) -> ndarray:
+            earned, best = payoffs_and_hindsight(problem, policy, batch, hedge)
+            leftovers = problem.money.otherwise.for_modes(batch.leftover)
+            never_moving = problem.money.value(leftovers[problem.modes.start], problem.modes.start)
+            return np.array([earned, best - earned, never_moving, batch.payoff])
 
-    def _regrets(self, outer: Paths) -> ndarray:
-        problem = self.policy.problem
-        regret = hindsight(problem, outer.copy(), self.hedge) - payoffs(problem, self.policy, outer, hedge=self.hedge)
-        return (np.maximum(regret, 0) / (self.span or 1)) ** _STEEP
+        stream = Stream(seed, "extremes")
+        earned, regrets, never_moving, leftover = np.hstack(list(simulate(measure, problem, stream, paths, workers)))
+        payoff_range = earned.max() - min(earned.min(), never_moving.min())
+        return cls(float(payoff_range), float(max(0, -leftover.min())), np.maximum(regrets, 0), stream)
 
-    def batch_size(self, inner_paths: int, workers: Workers, paths: int) -> int:
-        problem, share = self.policy.problem, min(1, 2 * self._least_chance(inner_paths))
-        chosen = nested_batch_size(problem, math.ceil(share * paths), inner_paths // 4, workers)
-        return min(even(chosen / share), batch_size(problem))
-
-    def __call__(self, inner_paths: int, outer: Paths) -> tuple[ndarray, float]:
-        """Each path's weighted gap, and how much larger that would be with half of the inner paths."""
-        policy, problem, count, walked = self.policy, self.policy.problem, len(outer), outer.copy()
-        chance = np.minimum(self._least_chance(inner_paths) + self._regrets(walked), 1)
-        passed_over = outer.uniforms(THINNING)[0] >= chance
-        outer.finished |= passed_over
-        outer.offered &= ~passed_over
-        nodes = Nodes(problem, policy, outer)
-
-        unit = self._unit(nodes.paths)
-        margins = nodes.margins(policy.marginal_values(problem, nodes.paths)) - _REGRESSION_ERROR * unit
-        counts = enough(inner_paths, margins, self._spread * unit, 2, _FALL_OFF)
-        waiting, half = partial(value_of_waiting, problem, policy, nodes.paths, hedge=self.hedge), counts // 4 * 2
-        first = waiting(counts - half)
-        both = first.plus(waiting(half, first=SECOND_SET))
-        gap, rougher = (nodes.most_gain(inner.means)[0] / chance for inner in (both, first))
-        steps = count + (2 * walked.work + both.work) * _cost(self.hedge)
-        return np.array([gap, rougher - gap]), steps
+    def telling_paths(self, problem: Game) -> tuple[Paths, ndarray]:
+        """A few paths at their start again, and their regrets: those of most regret, and some ordinary ones."""
+        worst = np.argsort(-self.regrets, kind="stable")[:_WORST_PATHS]
+        wanted = np.union1d(worst, np.arange(_ORDINARY_PATHS))
+        firsts = np.unique(wanted // 2 * 2)  # a path's sign follows from its place in an antithetic pair
+        numbers = np.add.outer(firsts, [0, 1]).ravel()
+        batch = Paths.join([start(problem, self.stream, int(first), 2) for first in firsts])
+        batch.path[:] = np.arange(len(batch))
+        batch.leave_out(~np.isin(numbers, wanted))
+        return batch, self.regrets[numbers]

@@ -15,22 +15,24 @@ from numpy import ndarray
 from ..engine.paths import even
 from ..engine.random import Stream
 from ..engine.workers import Workers
-from ..simulation.controls import fit_controls
-from ..simulation.stepping import Hedge
-from .bounds import FEWEST_INNER_PATHS, FEWEST_PATHS, Gaps, Sample, collected, if_worthwhile, span_of
+from ..simulation.controls import Controls, fit_controls
+from .bounds import FEWEST_PATHS, Extremes, Sample, collected, hedge_for_pricing
 from .doubts import Doubts
 from .features import Features
-from .pooled import ROUGH, fit_policy, paths_for
+from .gaps import Effort, Gaps
+from .interval import Z_95, Bounds
+from .iteration import paths_for
+from .pooled import ROUGH, fit_policy
 from .progress import Stage
-from .solution import Z_95, Solution
 
-USUAL_TOLERANCE = 0.005  # the default. The usual number of training paths is meant for it
+USUAL_TOLERANCE = 0.005  # the usual number of training paths is meant for it
 _GROWTH = 3  # one step multiplies the precision, or the inner paths, by this
 _GAP_SHARE = 0.2  # a gap that takes more of the width than this is worth reducing
 _AIM = 0.9  # the errors of a larger sample differ from their forecast, so aim below the width
 _LEAST_ROOM = 0.2  # sampling errors below this share of the width, or of the gap, would be wasted effort
 _LONG_STEP = 2e8  # a few seconds. A step may cost this much, or as much as the samples so far
 _SEARCH_PATHS = 1_000_000  # a tail that looks heavy in a smaller sample may thin out further on
+_MANY_OFFERS = 50  # with more on a path, following the policy on inner paths is dear, and one step is tried first
 
 
 class Loop:
@@ -39,94 +41,137 @@ class Loop:
     def __init__(
         self, features: Features, tolerances: tuple[float, float | None], seed: int, workers: Workers, stage: Stage
     ) -> None:
-        self._features, self._tolerances = features, tolerances
-        self._seed, self._workers, self._stage = seed, workers, stage
-        self._doubts, self._inner_paths, self._outer_paths = Doubts(features.problem, seed), FEWEST_INNER_PATHS, 0
+        self._features = features
+        self._problem = features.problem
+        self._tolerances = tolerances
+        self._seed = seed
+        self._workers = workers
+        self._stage = stage
+        self._doubts = Doubts(self._problem, seed)
+        self._effort = Effort(one_step=bool(features.typical.in_the_money > _MANY_OFFERS))
+        self._outer_paths = FEWEST_PATHS
         self.steps = 0.0  # what the two bounds have cost so far
         self._train(paths_for(features, ROUGH), None)
 
-    def solutions(self) -> Iterator[Solution]:
+    def solutions(self) -> Iterator[Bounds]:
         """Yield ever narrower solutions, until one is narrow enough or nothing would help."""
-        confirmed = False
+        gap_is_confirmed = False
         while True:
-            yield (solution := self._solution())
-            (low, high), gap, asked = solution.interval, self._dual.average.estimate(), solution._width_asked
-            goal, noise = max(asked, (high - low) / _GROWTH), self._dual.average.estimate(0, 1)
-            least_gap, trained = gap.value - Z_95 * gap.stderr, self._policy.paths
+            solution = self._solution()
+            yield solution
+            low, high = solution.interval
+            asked = solution._width_asked
+            goal = max(asked, (high - low) / _GROWTH)  # the width that this step aims at
+            gap = self._dual.average.estimate()
+            gap_is_in_the_way = gap.value - Z_95 * gap.stderr > _GAP_SHARE * goal
+            errors_are_in_the_way = high - low - gap.value > _room(asked, gap.value)
+            training_wanted = self._training_wanted(solution)
+            most_training = paths_for(self._features, math.inf)
 
-            if trained < (wanted := self._training_wanted(solution)) / 2:
-                self._retrain(wanted)
+            if self._policy.paths < training_wanted / 2:
+                self._retrain(training_wanted)
             elif solution.doubt and self._value.paths < _SEARCH_PATHS:
                 self._grow(min(_GROWTH**2 * self._value.paths, _SEARCH_PATHS), self._outer_paths)
-            elif solution.converged and not confirmed:
-                self._new_dual()  # the first of many samples to fit is often one whose gap is low by luck
-                confirmed = True
+            elif solution.converged and not gap_is_confirmed:
+                self._new_dual(self._effort)  # the first of many samples to fit is often one whose gap is low by luck
+                gap_is_confirmed = True
             elif solution.doubt or solution.converged:
                 return
-            elif least_gap > _GAP_SHARE * goal and _GROWTH * (noise.value + Z_95 * noise.stderr) > min(gap.value, goal):
-                self._inner_paths *= _GROWTH
-                self._new_dual()
-            elif least_gap > _GAP_SHARE * goal and trained < (most := paths_for(self._features, math.inf)):
-                self._retrain(min(most, 2 * _GROWTH * trained))
-            elif high - low - gap.value > _room(asked, gap.value):
+            elif self._effort.one_step and gap.value - self._noise_in_the_gap() > asked / 2:
+                self._new_dual(Effort())
+            elif gap_is_in_the_way and self._noise_in_the_gap() > min(gap.value, goal):
+                self._new_dual(self._effort._replace(inner_paths=_GROWTH * self._effort.inner_paths))
+            elif gap_is_in_the_way and self._policy.paths < most_training:
+                self._retrain(min(most_training, 2 * _GROWTH * self._policy.paths))
+            elif errors_are_in_the_way:
                 self._grow(*self._cheapest(_AIM * _room(goal, gap.value)))
             else:
                 return
 
-    def _solution(self) -> Solution:
-        (tolerance, absolute), value = self._tolerances, self._value
-        doubt = self._doubts.about(value.average)
-        return Solution(value.estimate(), self._dual.estimate(), self._policy, tolerance, self._seed, absolute, doubt)
+    def _noise_in_the_gap(self) -> float:
+        """At most about this much of the gap is due to inner noise, judged by how it grows on half the inner paths."""
+        growth = self._dual.average.estimate(0, 1)
+        return _GROWTH * (growth.value + Z_95 * growth.stderr)
 
-    def _training_wanted(self, solution: Solution) -> int:
-        """A policy's loss falls as one over its paths. With `otherwise`, it scales with the spread of the offers."""
-        problem, typical = self._features.problem, self._features.typical
-        stake = problem.rights * typical.spread if problem.signed else abs(solution.lower.value)
+    def _solution(self) -> Bounds:
+        tolerance, absolute_tolerance = self._tolerances
+        gap = self._dual.estimate()
+        shows_the_policy = not self._effort.one_step  # the other gap is mostly the fit's
+        return Bounds(
+            lower=self._value.estimate(),
+            gap=gap,
+            policy=self._policy,
+            tolerance=tolerance,
+            seed=self._seed,
+            absolute_tolerance=absolute_tolerance,
+            doubt=self._doubts.about(self._value.average),
+            _proven_loss=shows_the_policy * (gap.value - Z_95 * gap.stderr - self._noise_in_the_gap()),
+            _worst_leftover=self._worst_leftover,
+        )
+
+    def _training_wanted(self, solution: Bounds) -> int:
+        """A policy's loss falls as one over its paths, and grows with what is at stake."""
+        stake = self._features.stake(solution.lower.value)
         strictness = USUAL_TOLERANCE * stake / solution._width_asked if solution._width_asked else 1
         return paths_for(self._features, min(strictness, _GROWTH))
 
     def _cheapest(self, room: float) -> tuple[int, int]:
         """Plan the path counts: enlarge whichever sample narrows the interval most for its cost, until it fits."""
         samples = self._value, self._dual
-        paths, costs = np.array([[each.paths, each.steps / each.paths] for each in samples]).T
-        affordable = max(_LONG_STEP, paths @ costs) + paths @ costs
+        paths = np.array([sample.paths for sample in samples], float)
+        cost_of_a_path = np.array([sample.steps / sample.paths for sample in samples])
+        spent = paths @ cost_of_a_path
+        affordable = spent + max(_LONG_STEP, spent)
 
         def errors(paths: ndarray) -> float:
-            a, b = (each.error_at(count) for each, count in zip(samples, paths, strict=True))
-            return Z_95 * (a + math.hypot(a, b))
+            """What they add to the width: the lower bound's at one end, and the upper bound's at the other."""
+            lower, gap = (sample.error_at(count) for sample, count in zip(samples, paths, strict=True))
+            return Z_95 * (lower + math.hypot(lower, gap))
+
+        def narrowing_for_its_cost(more: ndarray) -> float:
+            return (errors(paths) - errors(more)) / ((more - paths) @ cost_of_a_path)
 
         while True:
-            options = paths * (1 + np.eye(2) / 16)
-            paths = min(options, key=lambda more: (errors(more) - errors(paths)) / ((more - paths) @ costs))
-            if errors(paths) <= room or paths @ costs > affordable:
+            one_sample_larger = paths * (1 + np.eye(2) / 16)
+            paths = max(one_sample_larger, key=narrowing_for_its_cost)
+            if errors(paths) <= room or paths @ cost_of_a_path > affordable:
                 return even(paths[0]), even(paths[1])
 
     def _retrain(self, paths: int) -> None:
         self._stage("control variates")
-        problem, typical, fitting = self._features.problem, self._features.typical, max(paths, 8 * FEWEST_PATHS)
-        self._train(paths, fit_controls(problem, self._policy, typical, fitting, self._seed, self._workers))
+        fitting_paths = max(paths, min(8 * FEWEST_PATHS, paths_for(self._features, 1)))
+        typical = self._features.typical
+        self._train(paths, fit_controls(self._problem, self._policy, typical, fitting_paths, self._seed, self._workers))
 
-    def _train(self, paths: int, hedge: Hedge | None) -> None:
+    def _train(self, paths: int, hedge: Controls | None) -> None:
+        """Fit a new policy, and begin both samples afresh."""
         self._stage("fitting a policy")
-        features, seed, workers = self._features, self._seed, self._workers
-        policy = self._policy = fit_policy(features, paths, hedge, seed, workers)
-        hedge = if_worthwhile(hedge, policy, seed, workers)
-        span, stream = span_of(features, hedge, seed, workers), Stream(seed, f"pricing {paths}")
-        self._value = Sample(features.problem, partial(collected, policy, hedge), span, stream, workers)
-        self._gaps = Gaps(policy, hedge, span, seed)
-        self._new_dual()
+        seed, workers = self._seed, self._workers
+        policy = fit_policy(self._features, paths, hedge, seed, workers)
+        pricing_hedge = hedge_for_pricing(policy, seed, workers)
+        cheap_paths = max(FEWEST_PATHS, paths_for(self._features, 1))
+        extremes = Extremes.of(policy, pricing_hedge, cheap_paths, seed, workers)
+        self._policy = policy
+        self._worst_leftover = extremes.worst_leftover
+        measure = partial(collected, policy, pricing_hedge)
+        self._value = Sample(self._problem, measure, extremes.payoff_range, Stream(seed, f"pricing {paths}"), workers)
+        self._gaps = Gaps(policy, pricing_hedge, extremes, seed)
+        self._new_dual(self._effort)
 
-    def _new_dual(self) -> None:
-        gaps, stream = partial(self._gaps, self._inner_paths), Stream(self._seed, f"gap after {self.steps}")
-        self._dual = Sample(self._features.problem, gaps, self._gaps.span, stream, self._workers)
-        self._grow(FEWEST_PATHS, max(FEWEST_PATHS, self._outer_paths))
+    def _new_dual(self, effort: Effort) -> None:
+        self._effort = effort
+        largest_gap, steps = self._gaps.largest(effort)
+        stream = Stream(self._seed, f"gap after {self.steps}")
+        self._dual = Sample(self._problem, partial(self._gaps, effort), largest_gap, stream, self._workers)
+        self.steps += steps
+        self._grow(FEWEST_PATHS, self._outer_paths)
 
     def _grow(self, paths: int, outer_paths: int) -> None:
         self._stage("lower bound")
         self.steps += self._value.grow_to(paths)
         self._stage("duality gap")
         self._outer_paths = outer_paths
-        self.steps += self._dual.grow_to(outer_paths, partial(self._gaps.batch_size, self._inner_paths, self._workers))
+        self.steps += self._dual.grow_to(outer_paths, partial(self._gaps.batch_size, self._effort, self._workers))
 
 
 def _room(width: float, gap: float) -> float:

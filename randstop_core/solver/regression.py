@@ -1,18 +1,19 @@
-"""The solver's regression: a polynomial on each piece of the rows, for each number of rights left.
+"""The solver's regression: for each move, a polynomial on each piece of the rows.
 
 A polynomial runs wild outside its data, so each variable is held to the range that its piece was fitted on.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import float32, int32, ndarray
 
 from ..engine.least_squares import LeastSquares
+from ..engine.mode_kernels import STAY
 from ..engine.polynomials import Polynomials, count_monomials
 from ..engine.workers import Workers
 from ..models.arrivals import SAME_TIME
-from ..problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,43 +24,74 @@ class Pieces:
     levels: ndarray  # (stretches, cuts); inf for a cut that would leave a piece empty
 
     @classmethod
-    def of(cls, problem: Problem, time: ndarray, first: ndarray, stretches: int, levels: int) -> "Pieces":
-        """Cut so that the pieces have about as many rows each. If there are dates, each stretch begins on one."""
-        times = np.quantile(time, np.arange(1, stretches) / stretches, method="lower") if len(time) else np.empty(0)
-        if dates := problem.arrival_model.dates_until(problem.horizon):
-            times = np.take(dates, np.searchsorted(dates, times * (1 - SAME_TIME)), mode="clip")
-            times = (np.array(dates) if stretches >= len(dates) else times) * (1 - SAME_TIME)
-        times = np.unique(times).astype(float32)
-        times = times[np.diff(np.searchsorted(np.sort(time), [-1, *times, np.inf]))[1:] > 0]  # none may be empty
-        times = times[times > time.min(initial=np.inf)]
-        stretch, shares = np.searchsorted(times, time, side="right"), np.arange(1, levels) / levels
-        parts = [first[stretch == k] if len(time) else np.zeros(1) for k in range(len(times) + 1)]
-        cuts = np.array([np.quantile(part, shares, method="lower") for part in parts], float32)
-        useful = (np.diff(cuts, prepend=-np.inf) > 0) & (cuts < np.array([[part.max()] for part in parts]))
-        return cls(times, np.sort(np.where(useful, cuts, float32(np.inf))))
+    def of(cls, time: ndarray, first: ndarray, dates: Sequence[float], stretches: int, levels: int) -> "Pieces":
+        """Cut some rows so that the pieces have about as many each."""
+        if not len(time):
+            return cls(np.empty(0, float32), np.empty((1, 0), float32))
+        times = _stretch_beginnings(time, dates, stretches)
+        stretch = np.searchsorted(times, time, side="right")
+        cuts = [_cuts(first[stretch == number], levels) for number in range(len(times) + 1)]
+        return cls(times, np.array(cuts, float32))
 
     def __len__(self) -> int:
         return len(self.levels) * (self.levels.shape[1] + 1)
 
     def __call__(self, time: ndarray, first: ndarray) -> ndarray:
+        """The piece of each row."""
         stretch = np.searchsorted(self.times, time, side="right") if len(self.times) else np.zeros(len(time), int)
         level = sum(first > cuts.take(stretch) for cuts in self.levels.T)
         return (stretch * (self.levels.shape[1] + 1) + level).astype(int32)
 
 
+def _stretch_beginnings(time: ndarray, dates: Sequence[float], stretches: int) -> ndarray:
+    """If there are dates, each stretch begins just before one. None is empty."""
+    times = np.quantile(time, np.arange(1, stretches) / stretches, method="lower")
+    if dates:
+        next_date = np.searchsorted(dates, times * (1 - SAME_TIME))
+        chosen_dates = np.array(dates) if stretches >= len(dates) else np.take(dates, next_date, mode="clip")
+        times = chosen_dates * (1 - SAME_TIME)
+    times = np.unique(times.astype(float32))
+    rows_before = np.searchsorted(np.sort(time), times)
+    rows_within = np.diff(rows_before, append=len(time))
+    return times[(rows_before > 0) & (rows_within > 0)]
+
+
+def _cuts(values: ndarray, parts: int) -> ndarray:
+    cuts = np.quantile(values, np.arange(1, parts) / parts, method="lower")
+    is_new = np.diff(cuts, prepend=-np.inf) > 0
+    leaves_rows_above = cuts < values.max()
+    return np.sort(np.where(is_new & leaves_rows_above, cuts, np.inf))
+
+
 @dataclass(frozen=True, eq=False)
 class Regression:
     pieces: Pieces
-    polynomials: Polynomials  # piece by piece, and in each for 1, 2, ... rights
+    polynomials: Polynomials  # piece by piece, and in each move by move
     low: ndarray  # (pieces, variables)
     high: ndarray
 
+    @property
+    def moves(self) -> int:
+        return len(self.polynomials.centre) // len(self.pieces)
+
     def __call__(self, time: ndarray, variables: ndarray, wanted: ndarray) -> ndarray:
-        """Shape (rights, rows), and 0 where a row is not wanted."""
+        """The fit for every move, of shape (moves, rows). It is 0 where a row is not wanted."""
+        piece, held = self._located(time, variables)
+        return self.polynomials.in_groups(self.moves, held, piece, wanted)
+
+    def of_moves(self, moves: ndarray, time: ndarray, variables: ndarray, wanted: ndarray) -> ndarray:
+        """The fit for a few given moves in each row; both have shape (few, rows)."""
+        piece, held = self._located(time, variables)
+        first = piece * int32(self.moves)
+        return np.array(
+            [self.polynomials(held, first + np.maximum(move, 0), wanted & (move != STAY)) for move in moves]
+        )
+
+    def _located(self, time: ndarray, variables: ndarray) -> tuple[ndarray, ndarray]:
+        """Each row's piece, and its variables within that piece's range."""
         piece = self.pieces(time, variables[0])
         low, high = (ends.T.take(piece, axis=1) if len(ends) > 1 else ends.T for ends in (self.low, self.high))
-        held, rights = np.minimum(np.maximum(variables, low), high), len(self.polynomials.centre) // len(self.pieces)
-        return np.array([self.polynomials(held, piece * rights + others, wanted) for others in range(rights)])
+        return piece, np.minimum(np.maximum(variables, low), high)
 
     def towards(self, other: "Regression", share: float) -> "Regression":
         """A weighted mean with another fit on the same rows."""
@@ -75,30 +107,55 @@ _DATE_ROWS_PER_TERM = 100  # dates get their own pieces sooner, since a dividend
 
 
 class Fitter:
-    """Regressions of any targets on one set of rows. More rows get more pieces, so the fit can follow any shape."""
+    """Regressions of any targets on one set of rows. More rows get more pieces, so the fit can follow any shape.
+
+    `dates` are the only times at which rows can lie, if there are such. Where time does not matter, it is not cut.
+    """
 
     def __init__(
-        self, problem: Problem, time: ndarray, variables: ndarray, weights: tuple[int, ...], workers: Workers
+        self,
+        time: ndarray,
+        variables: ndarray,
+        weights: tuple[int, ...],
+        dates: Sequence[float],
+        time_matters: bool,
+        workers: Workers,
     ) -> None:
-        def for_degree(degree: int) -> tuple[int, ...]:
-            return tuple(min(weight, degree) for weight in weights)
+        weights, degree = _richest_basis(weights)
+        rows_per_term = len(time) // count_monomials(weights, degree)
+        affordable = rows_per_term // _PIECE_ROWS_PER_TERM
+        stretches = _count_stretches(rows_per_term, affordable, len(dates)) if time_matters else 1
+        levels = int(np.clip(affordable // stretches, 1, _LEVELS))
 
-        counts = {degree: count_monomials(for_degree(degree), degree) for degree in range(2, _MOST_DEGREE + 1)}
-        degree = max((degree for degree, terms in counts.items() if terms <= _MOST_TERMS), default=2)
-        per_term, dates = len(time) // counts[degree], len(problem.arrival_model.dates_until(problem.horizon))
-        count = per_term // _PIECE_ROWS_PER_TERM
-        stretches = dates if 0 < dates <= per_term // _DATE_ROWS_PER_TERM else max(1, count // _LEVELS)
-        stretches = 1 if problem.endless else stretches
-        pieces = Pieces.of(problem, time, variables[0], stretches, min(_LEVELS, max(1, count // stretches)))
-        self._pieces, piece = pieces, pieces(time, variables[0])
-        self._rows = [np.flatnonzero(piece == k) for k in range(len(pieces))]
-        self._systems, ranges = [], []
-        for rows in self._rows:
+        self._pieces = Pieces.of(time, variables[0], dates, stretches, levels)
+        piece = self._pieces(time, variables[0])
+        self._rows = [np.flatnonzero(piece == number) for number in range(len(self._pieces))]
+        self._systems = []
+        self._low = np.zeros((len(self._pieces), len(variables)), float32)
+        self._high = np.zeros_like(self._low)
+        for number, rows in enumerate(self._rows):
             part = variables[:, rows]
-            self._systems.append(LeastSquares(part, for_degree(degree), degree, workers, _ROWS_PER_TERM))
-            ranges.append((part.min(axis=1), part.max(axis=1)) if part.size else np.zeros((2, len(part)), float32))
-        self._low, self._high = np.ascontiguousarray(np.swapaxes(ranges, 0, 1))
+            self._systems.append(LeastSquares(part, weights, degree, workers, _ROWS_PER_TERM))
+            if len(rows):
+                self._low[number] = part.min(axis=1)
+                self._high[number] = part.max(axis=1)
 
     def fit(self, targets: ndarray) -> Regression:
+        """The targets have shape (moves, rows)."""
         fits = [system.fit(targets[:, rows]) for system, rows in zip(self._systems, self._rows, strict=True)]
         return Regression(self._pieces, Polynomials.stack(fits), self._low, self._high)
+
+
+def _richest_basis(weights: tuple[int, ...]) -> tuple[tuple[int, ...], int]:
+    """The highest degree that has few enough terms, and weights with which every variable still enters."""
+    for degree in range(_MOST_DEGREE, 1, -1):
+        capped = tuple(min(weight, degree) for weight in weights)
+        if count_monomials(capped, degree) <= _MOST_TERMS:
+            break
+    return capped, degree
+
+
+def _count_stretches(rows_per_term: int, affordable_pieces: int, dates: int) -> int:
+    if 0 < dates <= rows_per_term // _DATE_ROWS_PER_TERM:
+        return dates
+    return max(1, affordable_pieces // _LEVELS)

@@ -18,7 +18,7 @@ from ..engine.averages import Average
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
 from ..estimate import Estimate
-from ..methods.policies import Policy, check_pair, check_problem
+from ..methods.policies import Policy, check_problem, checked_policy
 from ..methods.statistics import expected_arrivals
 from ..models.arrivals import Bermudan
 from ..problem import Problem
@@ -63,7 +63,7 @@ def risks(
 
     def rewards(variant: Problem) -> Iterator[ndarray]:
         policy = fit(variant)
-        check_pair(variant, policy)
+        policy = checked_policy(variant, policy)
         return simulate(partial(payoffs, variant, policy), variant, stream, paths, workers)
 
     batches = zip(*[rewards(variant) for variant in (problem, with_horizon, twin)], strict=True)

@@ -1,53 +1,41 @@
-"""What `solve` returns."""
+"""What `solve` returns, and what a user can ask of it."""
 
-from dataclasses import dataclass
-from functools import reduce
+import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..engine.random import Stream, resolve_seed
-from ..engine.workers import Workers, run
-from ..estimate import Estimate, rounded
-from ..printing import printable
-from ..simulation.nested import Inner, value_of_waiting
-from .pooled import PooledPolicy
+from ..engine.workers import Workers
+from ..estimate import Estimate
+from ..simulation.arguments import move_number
+from ..simulation.questions import Question
+from . import advice
+from .bounds import unseen_error
+from .interval import Bounds
+from .limits import narrowed
 
-Z_95 = 1.959964  # standard errors from the middle to either end of a 95% interval
+_HARMLESS_LOSS = 0.003  # of the value
 
 
-@dataclass(frozen=True, repr=False)
-class Solution:
+class Solution(Bounds):
     """Two bounds on the value, and the policy that earns the lower one.
 
-    `doubt` is None, or says why the bounds cannot be trusted: a few paths carried the mean, or none collected anything.
+    Attributes
+    ----------
+    lower : Estimate
+        What the policy earns.
+    gap : Estimate
+        The duality gap: no policy earns more than `lower` plus this.
+    policy : Policy
+    tolerance, absolute_tolerance, seed
+        As they were given to `solve`; the seed also if it was drawn.
+    doubt : str or None
+        Why the bounds cannot be trusted: a few paths carried the mean, or none collected anything.
     """
-
-    lower: Estimate
-    gap: Estimate
-    policy: PooledPolicy
-    tolerance: float
-    seed: int
-    absolute_tolerance: float | None = None
-    doubt: str | None = None
-
-    @property
-    def upper(self) -> Estimate:
-        """The lower bound plus the duality gap, with the errors of both."""
-        return self.lower + self.gap
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """A 95% confidence interval for the value. Only with `otherwise` or a cost can it reach below 0."""
-        low, high = self.lower.value - Z_95 * self.lower.stderr, self.upper.value + Z_95 * self.upper.stderr
-        return low if self.policy.problem.signed else max(0.0, low), high
-
-    @property
-    def converged(self) -> bool:
-        """Whether the interval is as narrow as was asked, and in no doubt. A wider one that is in none still holds."""
-        low, high = self.interval
-        return not self.doubt and high - low <= self._width_asked
 
     def asking_price(
         self,
@@ -58,45 +46,174 @@ class Solution:
         *,
         reward: ArrayLike | None = None,
         rights_left: ArrayLike | None = None,
+        move: Any = None,
         paths: int = 50_000,
         seed: int | None = None,
         workers: Workers = None,
     ) -> Estimate:
-        """The least reward worth taking, in the money of that day: what one more unit adds to the value of waiting.
+        """Return the least reward worth taking, or the least that a move must pay.
 
-        It is simulated from that state, under the policy. The arguments are those of `Policy.stops`, and the `value`
-        and `stderr` are arrays if they are. The seed is by default that of the solution.
+        That is the value of waiting as you are, less that after the sale or the move. It is simulated from the given
+        state. If paths from there leave what training saw, a new policy is first fitted from that state. All states,
+        units and moves share their random numbers, so a curve is smooth.
+
+        Parameters
+        ----------
+        time
+            When the opportunity comes, up to the horizon.
+        prices
+            With the assets along the last axis. For one asset that axis may be left out.
+        index
+            Which opportunity it is. Needed only with a limit on `opportunities`.
+        intensities
+            Just after the arrival, laid out like `prices`. Needed for self-exciting arrivals only.
+        reward
+            The offer in hand, which does not change the answer.
+        rights_left
+            For a `Problem`: the units still to sell; by default all.
+        move
+            For a `Control`: ``(from_mode, to_mode)``.
+        paths
+            How many are simulated from each state.
+        seed, workers
+            As in `solve`. The seed is by default that of the solution.
+
+        Returns
+        -------
+        Estimate
+            In the money of that day, or in that of time 0 for a reward with a discount of its own. Its `value` and
+            `stderr` have the common shape of the arguments. Its `doubt` is None, or says why it cannot be trusted.
         """
-        policy, problem, paths = self.policy, self.policy.problem, checks.path_count("paths", paths)
-        question = policy._ask(problem, time, prices, index, intensities, reward, rights_left)
-        checks.number("rights_left", question.rights_left.min(initial=1), at_least=1)
-        checks.number("time", np.max(time, initial=0), at_most=problem.horizon * (1 + checks.SINGLE_ROUNDING))
+        paths = checks.path_count("paths", paths)
+        given = {"index": index, "intensities": intensities, "reward": reward, "rights_left": rights_left}
+        question = self._ask(time=time, prices=prices, **given)
+        moves = self._moves(question, move)
         stream = Stream(self.seed if seed is None else resolve_seed(seed), "asking")
-        nodes, size = question.nodes(problem, stream), 16_384
+        asked = advice.simulated_prices(self.policy, question.states, advice.on_paths(paths, workers), stream, workers)
 
-        def follow(first: int) -> Inner:
-            return value_of_waiting(problem, policy, nodes, min(size, paths - first), first=first)
+        each = moves, np.arange(len(moves))
+        size = advice.usual_size(self.policy, question.states.time) + self._worst_leftover
+        error = np.hypot(asked.errors[each], np.where(question.batch.last, 0, unseen_error(size, paths)))
+        value, error = (
+            part.reshape(question.shape) if question.shape else part.item() for part in (asked.values[each], error)
+        )
+        if doubt := None if question.batch.last.all() else self._doubt_of_the_policy():
+            checks.log.warning("This asking price is not to be trusted. %s", doubt)
+        return Estimate(value, error, paths, stream.seed, doubt)
 
-        inner = reduce(Inner.plus, run(follow, range(0, paths, size), workers))
-        chosen = question.rights_left - 1, nodes.path
-        value = problem.of_the_day(question.time, inner.means[chosen])
-        error = inner.spreads[chosen] / np.sqrt(paths / 2) / problem.discount_factor(question.time)
-        value, error = (each.reshape(question.shape) if question.shape else float(each[0]) for each in (value, error))
-        return Estimate(value, error, paths, stream.seed)
+    def value_at(
+        self,
+        time: float,
+        prices: ArrayLike | None = None,
+        index: int | None = None,
+        intensities: ArrayLike | None = None,
+        *,
+        rights_left: int | None = None,
+        mode: Any = None,
+        **options: Any,
+    ) -> "Solution":
+        """Return two bounds on the value of waiting in one state, by solving the problem afresh from there.
+
+        Parameters
+        ----------
+        time, prices, index, intensities
+            The state just after an opportunity, as in `asking_price`.
+        rights_left, mode
+            The units left of a `Problem`, or the mode of a `Control`; by default as at the start.
+        **options
+            Further arguments of `solve`. The tolerances and the seed are by default those of this solution.
+
+        Returns
+        -------
+        Solution
+            Its bounds are in the money of that day. With one unit to sell, they bound the asking price.
+        """
+        given = {"index": index, "intensities": intensities, "rights_left": rights_left, "mode": mode}
+        question = self._ask(time=time, prices=prices, **given)
+        if len(question.mode) != 1:
+            raise ValueError(f"time, prices and the rest describe {len(question.mode)} states: pass one.")
+        if question.batch.last[0]:
+            raise ValueError(f"time={time} is the last chance, so nothing is left to bound: asking_price is exact.")
+        problem = self.policy.problem
+        state = question.states.without_clock(problem).origin(problem, 0)
+        rest = problem.in_mode(int(question.mode[0])).started_at(state)
+        usual: dict[str, Any] = {
+            "tolerance": self.tolerance,
+            "variables": self.policy.features.variables,
+            "seed": self.seed,
+        }
+        if "tolerance" not in options:
+            usual["absolute_tolerance"] = self.absolute_tolerance
+        return Solution(**vars(narrowed(rest, **usual | options)))
+
+    def asking_bounds(
+        self,
+        time: float,
+        prices: ArrayLike | None = None,
+        index: int | None = None,
+        intensities: ArrayLike | None = None,
+        *,
+        rights_left: int | None = None,
+        move: Any = None,
+        **options: Any,
+    ) -> tuple[Estimate, Estimate]:
+        """Return a lower and an upper bound on one asking price. They hold even if the policy is poor.
+
+        The asking price is a difference of two values, and `value_at` gives two bounds on each.
+
+        Parameters
+        ----------
+        time, prices, index, intensities, rights_left, move
+            One state and one sale or move, as in `asking_price`.
+        **options
+            Further arguments of `solve`. A `tolerance` is relative to the values, and not to their difference.
+
+        Returns
+        -------
+        lower, upper : Estimate
+            In the money of that day.
+        """
+        state = time, prices, index, intensities
+        question = self._ask(time=time, prices=prices, index=index, intensities=intensities, rights_left=rights_left)
+        problem = self.policy.problem
+        source, target = problem.modes.pairs[self._moves(question, move)[0]]
+        if len(question.mode) == 1 and question.batch.last[0]:
+            known = self.asking_price(*state, rights_left=rights_left, move=move, paths=4)
+            return known, known
+        seed = resolve_seed(options.pop("seed", self.seed))
+        before = self.value_at(*state, mode=source, seed=seed, **options)
+        if problem.is_a_sale and target == 0:
+            return before._bounds
+        after = self.value_at(*state, mode=target, seed=seed + 1, **options)  # so that the errors are independent
+        return before._bounds[0] - after._bounds[1], before._bounds[1] - after._bounds[0]
 
     @property
-    def _width_asked(self) -> float:
-        return self.absolute_tolerance or self.tolerance * abs(self.lower.value)
+    def _bounds(self) -> tuple[Estimate, Estimate]:
+        return replace(self.lower, doubt=self.doubt), replace(self.upper, doubt=self.doubt)
 
-    @property
-    def _asked(self) -> str:
-        absolute = self.absolute_tolerance
-        return f"absolute_tolerance={absolute:g}" if absolute else f"tolerance={self.tolerance:g}"
+    def _ask(self, **given: Any) -> Question:
+        problem = self.policy.problem
+        question = self.policy._ask(problem, **given)
+        time = question.states.time
+        latest = problem.horizon * (1 + checks.SINGLE_ROUNDING)
+        checks.number("time", time.max(initial=0), at_most=None if math.isinf(latest) else latest)
+        checks.number("time", time.min(initial=problem.origin.time), at_least=problem.origin.time)
+        return question
 
-    def __repr__(self) -> str:
-        ends = ", ".join(rounded(end, self.upper.stderr) for end in self.interval)
-        bounds = f"lower bound {self.lower}\nupper bound {self.upper}"
-        if self.doubt:
-            return printable(f"Not to be trusted: ≈ [{ends}]\n{bounds}\n{self.doubt}")
-        shortfall = "" if self.converged else f" (wider than {self._asked})"
-        return printable(f"95% interval ≈ [{ends}]{shortfall}\n{bounds}")
+    def _moves(self, question: Question, move: Any) -> np.ndarray:
+        """The number of the move that is asked about at each opportunity."""
+        problem = self.policy.problem
+        if move is not None:
+            return np.full(len(question.mode), move_number(problem, "move", move))
+        if not problem.is_a_sale:
+            raise ValueError(f"move=None, but a Control has several: pass one of {checks.listed(problem.modes.pairs)}.")
+        checks.number("rights_left", question.mode.min(initial=1), at_least=1)
+        return problem.modes.exits[0, question.mode]
+
+    def _doubt_of_the_policy(self) -> str | None:
+        if self._proven_loss > _HARMLESS_LOSS * (abs(self.lower.value) + self.policy.features.typical.spread):
+            return (
+                f"The policy that it follows may lose {self._proven_loss:.2g}, as the duality gap shows. Solve with a "
+                "smaller tolerance, or use asking_bounds."
+            )
+        return self.doubt

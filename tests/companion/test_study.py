@@ -12,7 +12,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import randstop_core as rs
-from randstop_core.companion import estimators, printed
+from randstop_core import estimators
+from randstop_core.companion import printed
 from randstop_core.companion.budgets import BUDGETS
 from randstop_core.companion.places import files as writing
 from randstop_core.companion.places import resources

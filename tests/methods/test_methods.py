@@ -9,9 +9,8 @@ from cases import CALL, assert_between, assert_near, every_kind, max_call
 import randstop_core as rs
 from randstop_core.engine.averages import Average
 from randstop_core.engine.random import Stream
-from randstop_core.methods.improvement import Improved
+from randstop_core.methods.improvement import Improved, ImprovedInRounds
 from randstop_core.methods.threshold import best_level
-from randstop_core.simulation.nested import value_of_waiting
 from randstop_core.simulation.stepping import onward, start
 
 
@@ -121,11 +120,10 @@ def test_the_dual_of_a_poor_policy_is_still_above_the_value():
 @pytest.mark.parametrize("name", every_kind())
 def test_skipping_inner_paths_changes_no_decision(name):
     problem, policy = every_kind()[name], rs.Threshold(8)
-    paths = next(onward(problem, start(problem, Stream(1, "test"), 0, 6_000)))
-    nodes = paths.branch_points(paths.reward > 0)
-    in_full = value_of_waiting(problem, policy, nodes, 200, window=None).means.max(axis=0) <= nodes.reward
-    assert 0 < in_full.mean() < 1
-    assert np.array_equal(Improved(policy, 200, None).accepts(problem, paths)[paths.reward > 0], in_full)
+    batch = next(onward(problem, start(problem, Stream(1, "test"), 0, 6_000)))
+    in_full = Improved(policy, 200, None).accepts(problem, batch)
+    assert 0 < in_full[batch.offered].mean() < 1
+    assert np.array_equal(ImprovedInRounds(policy, 200, None).accepts(problem, batch), in_full)
 
 
 @pytest.mark.parametrize("name", every_kind())

@@ -1,6 +1,7 @@
 """solve a step away from the paper's problems. Unless a test says otherwise, `solve_grid` gives the expected value."""
 
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,11 +15,10 @@ from randstop_core.engine.averages import Average
 from randstop_core.engine.random import Stream
 from randstop_core.engine.tails import Tail
 from randstop_core.exact import solve_grid
-from randstop_core.simulation.controls import fit_controls
-from randstop_core.simulation.rollouts import hindsight
+from randstop_core.simulation.rollouts import payoffs_and_hindsight
 from randstop_core.simulation.stepping import start
 from randstop_core.solver import progress
-from randstop_core.solver.bounds import span_of
+from randstop_core.solver.bounds import Extremes
 from randstop_core.solver.features import Features
 from randstop_core.solver.loop import Loop
 
@@ -130,28 +130,29 @@ def test_a_rare_outcome_is_not_missed(problem, exact):
         assert_between(solution.lower, solution.upper, exact, accuracy=0.001)
 
 
-def hedge_of(features):
-    policy = rs.fit_pooled(features.problem, paths=4_000, seed=1)
-    return fit_controls(features.problem, policy, features.typical, 8_000, 1, None)
-
-
 @pytest.mark.parametrize("rights", [1, 3])
 def test_hindsight_net_of_luck_is_a_close_upper_bound(rights):
     problem = problems.the_call(5, rights)
-    hedge, exact = hedge_of(Features.of(problem, None, 1)), solve_grid(problem).value
-    paths = start(problem, Stream(1, "test"), 0, 10_000)
-    plain, hedged = (Average([hindsight(problem, paths.copy(), each)], 1).estimate() for each in (None, hedge))
+    policy, exact = rs.fit_pooled(problem, paths=8_000, seed=1), solve_grid(problem).value
+    batch = start(problem, Stream(1, "test"), 0, 10_000)
+    plain, hedged = (
+        Average([payoffs_and_hindsight(problem, policy, batch.copy(), hedge)[1]], 1).estimate()
+        for hedge in (None, policy.hedge)
+    )
     assert exact - 4 * hedged.stderr < hedged.value < (exact + plain.value) / 2
 
 
-def test_a_hedge_takes_luck_out_of_the_span_and_leaves_a_rare_prize_in():
+def test_a_hedge_takes_luck_out_of_the_extremes_and_leaves_a_rare_prize_in():
     def with_prize(time, prices):
         return CALL(time, prices) + 100 * (np.abs(time - 2) < 1e-4)
 
-    call = Features.of(problems.the_call(10), None, 1)
-    hedge, prize = hedge_of(call), Features.of(call.problem.replace(reward=with_prize), None, 1)
-    assert span_of(call, hedge, 1, None) < 50 and span_of(call, None, 1, None) > 150
-    assert span_of(prize, hedge, 1, None) > 100
+    def largest_regret(problem, hedge):
+        return Extremes.of(replace(policy, problem=problem), hedge, 60_000, 1, None).regrets.max()
+
+    call = problems.the_call(10)
+    policy = rs.fit_pooled(call, paths=8_000, seed=1)
+    assert largest_regret(call, policy.hedge) < 50 and largest_regret(call, None) > 100
+    assert largest_regret(call.replace(reward=with_prize), policy.hedge) > 80
 
 
 def test_the_gap_that_is_reported_did_not_decide_when_to_stop():

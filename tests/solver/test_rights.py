@@ -13,7 +13,8 @@ from scipy import integrate
 import randstop_core as rs
 from randstop_core.engine.random import Stream
 from randstop_core.exact import solve_grid
-from randstop_core.methods.dual import Nodes
+from randstop_core.methods.dual import Waiting, most_gain
+from randstop_core.simulation.nodes import Nodes
 from randstop_core.simulation.stepping import start
 
 
@@ -84,12 +85,12 @@ def test_with_rights_to_spare_every_gain_is_taken():
 def test_with_one_right_the_recursion_is_the_papers_largest_delta():
     problem, policy = max_call(2, rs.Poisson(2)), rs.Threshold(10)
     nodes = Nodes(problem, policy, start(problem, Stream(1, "test"), 0, 200))
-    waiting = np.random.default_rng(1).uniform(0, 20, len(nodes.paths))
+    waiting = np.random.default_rng(1).uniform(0, 20, len(nodes.batch))
     earlier, largest = np.zeros(200), np.full(200, -np.inf)
-    for path, reward, value in zip(nodes.paths.path, nodes.paths.reward, waiting, strict=True):
+    for path, reward, value in zip(nodes.batch.path, nodes.batch.reward, waiting, strict=True):
         largest[path] = max(largest[path], earlier[path] + (0 if reward >= 10 else reward - value))
         earlier[path] += value - reward if reward >= 10 else 0
-    assert nodes.most_gain(waiting[None])[0] == pytest.approx(np.maximum(largest, earlier))
+    assert most_gain(nodes, Waiting(waiting[None])) == pytest.approx(np.maximum(largest, earlier))
 
 
 @pytest.mark.parametrize("rights", [0, -1, 1.5, True, "2", None, math.inf, 10_000])

@@ -1,0 +1,123 @@
+"""The dual of `solve`, with outer paths where the gap is, and inner paths where the regression says a call is close.
+
+An outer path is cheap until it gets inner paths. So walk many, choose each with a chance that grows with its regret,
+and divide by that chance. That keeps the mean, and finds a rare prize.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from ..engine.paths import Paths, even
+from ..engine.random import THINNING, Stream
+from ..engine.workers import Workers
+from ..methods import dual
+from ..methods.close_calls import enough, margins
+from ..methods.dual import Waiting
+from ..simulation.batches import batch_size, nested_batch_size
+from ..simulation.controls import cost_of_a_step, if_it_pays, sample_nodes
+from ..simulation.nested import SECOND_SET, asking_prices
+from ..simulation.nodes import Nodes
+from ..simulation.rollouts import payoffs_and_hindsight
+from ..simulation.stepping import Hedge, start
+from .bounds import FEWEST_PATHS, Extremes, paths_with_offers
+from .one_step import one_step_ahead, with_errors
+from .pooled import PooledPolicy
+
+FEWEST_INNER_PATHS = 16
+_FALL_OFF = 1.2  # inner paths fall with this power of the margin, so that half of them would still do
+_STEEP = 1.5  # a path is chosen with this power of its regret. Ordinary paths are many, and a few will do
+_REGRESSION_ERROR = 0.003  # a margin is taken to be this much smaller than it looks, in the regression's unit
+_CHOSEN = 100  # of the fewest outer paths, about this many are chosen for their regret, at most
+
+
+class Effort(NamedTuple):
+    """What a node gets."""
+
+    inner_paths: int = FEWEST_INNER_PATHS
+    one_step: bool = False  # see `one_step.py`
+
+
+class Gaps:
+    """The measure of the gap. `hedge` is the one with which `extremes` were found."""
+
+    def __init__(self, policy: PooledPolicy, hedge: Hedge | None, extremes: Extremes, seed: int) -> None:
+        self._policy = policy
+        self._problem = policy.problem
+        self._hedge = hedge
+        self._extremes = extremes
+        self._largest_regret = extremes.regrets.max() or 1.0
+        self._usual_chance = max(self._by_regret(extremes.regrets).mean(), 1 / FEWEST_PATHS)
+        self._thinning = min(1, _CHOSEN / FEWEST_PATHS / self._usual_chance / 2)
+
+        pilot = start(self._problem, Stream(seed, "outer pilot"), 0, paths_with_offers(policy, FEWEST_PATHS // 4))
+        self._pilot = sample_nodes(self._problem, policy.features.typical, pilot)
+        self._spreads: dict[Hedge | None, float] = {}
+
+    def _spread(self, hedge: Hedge | None) -> float:
+        """That of a pair of inner paths at a usual node, in the regression's unit."""
+        if hedge not in self._spreads:
+            inner = asking_prices(self._problem, self._policy, self._pilot, FEWEST_INNER_PATHS, hedge=hedge)
+            spreads = inner.spreads.max(axis=0) / self._unit(self._pilot)
+            self._spreads[hedge] = math.sqrt(np.square(spreads).sum() / max(1, len(spreads)))
+        return self._spreads[hedge]
+
+    def _unit(self, nodes: Paths) -> ndarray:
+        _, unit = self._policy.features.yardstick(nodes.time, nodes.offer)
+        return unit * self._problem.money.factor(nodes.time)
+
+    def _by_regret(self, regrets: ndarray) -> ndarray:
+        return (np.maximum(regrets, 0) / self._largest_regret) ** _STEEP
+
+    def _least_chance(self, effort: Effort) -> float:
+        """A gap can hide on a path without regret. So choose enough paths to cost as much as the walking."""
+        offers = self._policy.features.typical.in_the_money
+        walks = (FEWEST_INNER_PATHS if effort.one_step else offers) * effort.inner_paths / FEWEST_INNER_PATHS
+        return max(self._usual_chance * self._thinning, 1 / max(walks, 1))
+
+    def batch_size(self, effort: Effort, workers: Workers, paths: int) -> int:
+        share = min(1, 2 * self._least_chance(effort))
+        chosen = nested_batch_size(self._problem, math.ceil(share * paths), effort.inner_paths // 4, workers)
+        return min(even(chosen / share), batch_size(self._problem))
+
+    def _chance(self, effort: Effort, regrets: ndarray) -> ndarray:
+        return np.minimum(self._least_chance(effort) + self._thinning * self._by_regret(regrets), 1)
+
+    def largest(self, effort: Effort) -> tuple[float, float]:
+        """The largest weighted gap on a few telling paths, and the steps that finding it took."""
+        outer, regrets = self._extremes.telling_paths(self._problem)
+        gap, _ = dual.gaps(self._problem, self._policy, partial(self._estimates, effort), outer)
+        return float((gap / self._chance(effort, regrets)).max()), outer.work
+
+    def __call__(self, effort: Effort, outer: Paths) -> tuple[ndarray, float]:
+        """Each path's weighted gap, and how much larger that would be with half of the inner paths."""
+        count = len(outer)
+        walked = outer.copy()
+        earned, best = payoffs_and_hindsight(self._problem, self._policy, walked, self._hedge)
+        chance = self._chance(effort, best - earned)
+        outer.leave_out(outer.uniforms(THINNING)[0] >= chance)
+        gap, rougher = dual.gaps(self._problem, self._policy, partial(self._estimates, effort), outer) / chance
+        steps = count + 2 * walked.work * cost_of_a_step(self._hedge) + outer.work
+        return np.array([gap, rougher - gap]), steps
+
+    def _estimates(self, effort: Effort, nodes: Nodes) -> list[Waiting]:
+        """The estimate on all inner paths, and that on half of them. Their cost is added to the outer paths'."""
+        policy = self._policy
+        fitted = policy.fitted_gains(nodes.batch) if len(nodes) else np.zeros((self._problem.modes.moves, 0))
+        if effort.one_step:
+            counts, hedge = np.full(len(nodes), effort.inner_paths), None
+            inner = partial(one_step_ahead, policy, nodes)
+        else:
+            hedge = if_it_pays(policy.hedge, self._spread)
+            unit = self._unit(nodes.batch)
+            safe_margins = margins(nodes, fitted) - _REGRESSION_ERROR * unit
+            counts = enough(effort.inner_paths, safe_margins, self._spread(hedge) * unit, 2, _FALL_OFF)
+            inner = partial(asking_prices, self._problem, policy, nodes.batch, hedge=hedge)
+        half = counts // 4 * 2
+        first = inner(counts - half)
+        both = first.plus(inner(half, first=SECOND_SET))
+        nodes.outer.work += round(both.work * cost_of_a_step(hedge))
+        return [with_errors(policy, fitted, each) if effort.one_step else Waiting(each.means) for each in (both, first)]

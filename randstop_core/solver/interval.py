@@ -1,0 +1,59 @@
+"""Two bounds on a value, and the interval that they give."""
+
+from dataclasses import dataclass, field
+
+from ..estimate import Estimate, rounded
+from ..printing import printable
+from .pooled import PooledPolicy
+
+Z_95 = 1.959964  # standard errors from the middle to either end of a 95% interval
+
+
+@dataclass(frozen=True, repr=False)
+class Bounds:
+    """What one step of the loop ends with. `Solution` describes the fields."""
+
+    lower: Estimate
+    gap: Estimate
+    policy: PooledPolicy
+    tolerance: float
+    seed: int
+    absolute_tolerance: float | None = None
+    doubt: str | None = None
+    _proven_loss: float = field(default=0.0, compare=False)  # the part of the gap that no noise explains
+    _worst_leftover: float = field(default=0.0, compare=False)  # the largest penalty at the horizon
+
+    @property
+    def upper(self) -> Estimate:
+        """The lower bound plus the duality gap, with the errors of both."""
+        return self.lower + self.gap
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """A 95% confidence interval for the value. Only with `otherwise` or a cost can it reach below 0."""
+        low = self.lower.value - Z_95 * self.lower.stderr
+        high = self.upper.value + Z_95 * self.upper.stderr
+        return max(self.policy.problem.money.least_gain, low), high
+
+    @property
+    def converged(self) -> bool:
+        """Whether the interval is as narrow as was asked, and in no doubt. A wider one that is in none still holds."""
+        low, high = self.interval
+        return not self.doubt and high - low <= self._width_asked
+
+    @property
+    def _width_asked(self) -> float:
+        return self.absolute_tolerance or self.tolerance * abs(self.lower.value)
+
+    @property
+    def _asked(self) -> str:
+        absolute = self.absolute_tolerance
+        return f"absolute_tolerance={absolute:g}" if absolute else f"tolerance={self.tolerance:g}"
+
+    def __repr__(self) -> str:
+        ends = ", ".join(rounded(end, self.upper.stderr) for end in self.interval)
+        bounds = f"lower bound {self.lower}\nupper bound {self.upper}"
+        if self.doubt:
+            return printable(f"Not to be trusted: ≈ [{ends}]\n{bounds}\n{self.doubt}")
+        shortfall = "" if self.converged else f" (wider than {self._asked})"
+        return printable(f"95% interval ≈ [{ends}]{shortfall}\n{bounds}")
