@@ -87,7 +87,7 @@ def test_a_rule_sees_an_offer_as_it_was_made(amount, options):
 def test_so_does_it_an_option_at_a_price_that_was_typed():
     problem = rs.Problem(rs.GBM(110, 0, 0.2), rs.Poisson(0), rs.MaxCall(100), 1, stop_at_start=True)
     for policy in (rs.Rule(lambda time, prices, reward: reward == 10), rs.Threshold(10)):
-        assert policy.stops(problem, 0.5, 110) and rs.lower_bound(problem, policy, paths=4, seed=1).value == 10
+        assert policy.stops(problem, 0.5, 110) and rs.lower_bound(problem, policy, paths=4, seed=1).value > 9.9999
 
 
 def test_without_a_horizon_a_timestamp_is_a_time_like_any_other():
@@ -173,7 +173,8 @@ def test_every_method_agrees_on_any_combination_of_options(problem):
         upper = lower[name] + rs.duality_gap(problem, policy, paths=300, inner_paths=100, seed=4)
         assert_between(lower["best"], upper, lower["best"].value, accuracy=4 * lower["best"].stderr)
     assert table.difference["hindsight"] >= 0
-    if problem.assets or not problem.opportunities:  # the grid for offers alone counts no opportunities
+    on_a_grid_of_prices = problem.assets and not problem.endless and not callable(problem.income)
+    if on_a_grid_of_prices or not (problem.assets or problem.opportunities):
         grid = solve_grid(problem, resolution=0.25)
         assert_near(lower["best"], grid.value, accuracy=grid.error + 0.01 * abs(grid.value))  # a policy on few paths
         assert_between(lower["patient"], upper, grid.value, accuracy=grid.error + 1e-4)

@@ -151,7 +151,9 @@ class Paths:
     @property
     def offers(self) -> ndarray:
         """Each payment in the money of the day. That of a user's function is exactly as it was returned."""
-        return self.attached.get("offers", self.offer[None])
+        if "offers" not in self.attached:
+            return self.offer[None] if self.layout.payments == 1 else self.gains
+        return self.attached["offers"]
 
     def set_offers(self, offers: ndarray) -> None:
         self.attached["offers"] = offers

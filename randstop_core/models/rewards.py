@@ -35,11 +35,10 @@ class Reward(ABC):
 
     def pay_exactly(self, batch: Paths) -> None:
         """The same where the prices are just as a user typed them, and so an offer should be too."""
+        self.pay(batch)
         if self.sees_only_extreme and callable(self):
             with np.errstate(over="ignore"):  # an overflow is reported when it reaches a mean
-                batch.set_offers(self(batch.exact_time(), batch.prices())[None])
-        else:
-            self.pay(batch)
+                batch.attached["offers"] = self(batch.exact_time(), batch.prices())[None]
 
     def pay_given(self, batch: Paths, drawn: Mapping[int, ndarray]) -> None:
         """The same where nothing is drawn: `drawn` has the offers in hand, by the number of their payment."""

@@ -23,11 +23,19 @@ from ..simulation.batches import simulate
 from ..simulation.controls import cost_of_a_step, if_it_pays
 from ..simulation.rollouts import payoffs, payoffs_and_hindsight
 from ..simulation.stepping import Hedge, start
+from .features import Features
 from .pooled import PooledPolicy
 
-FEWEST_PATHS = 1_000  # with fewer, a standard error means little
+FEWEST_PATHS = 1_000  # with fewer, a standard error is mostly the allowance for what was missed
+_FIRST_COST = 1e7  # offers times moves, in a first sample: a fraction of a second
 
 Measure = Callable[[Paths], tuple[ndarray, float]]  # a number or more for each path, and the steps that they took
+
+
+def first_paths(features: Features) -> int:
+    """The size of a first sample. It is smaller where a path is dear, so that a first answer comes in time."""
+    cost = features.typical.in_the_money * (features.problem.modes.moves + 8)
+    return even(np.clip(_FIRST_COST / max(cost, 1), FEWEST_PATHS // 20, FEWEST_PATHS))
 
 
 def unseen_error(size: Any, paths: float) -> Any:
@@ -83,7 +91,7 @@ def collected(policy: PooledPolicy, hedge: Hedge | None, batch: Paths) -> tuple[
 def hedge_for_pricing(policy: PooledPolicy, seed: int, workers: Workers) -> Hedge | None:
     def error(hedge: Hedge | None) -> float:
         trial = Sample(policy.problem, partial(collected, policy, hedge), 0, Stream(seed, "trial"), workers)
-        trial.grow_to(paths_with_offers(policy, 2 * FEWEST_PATHS))
+        trial.grow_to(paths_with_offers(policy, 2 * first_paths(policy.features)))
         return trial.estimate().stderr
 
     return if_it_pays(policy.hedge, error)
@@ -92,9 +100,6 @@ def hedge_for_pricing(policy: PooledPolicy, seed: int, workers: Workers) -> Hedg
 def paths_with_offers(policy: PooledPolicy, wanted: int) -> int:
     """How many paths it takes for about this many of them to have an offer."""
     return even(wanted / max(policy.features.typical.paying, 1 / FEWEST_PATHS))
-
-
-_WORST_PATHS, _ORDINARY_PATHS = 20, 10
 
 
 class Extremes(NamedTuple):
@@ -123,10 +128,10 @@ class Extremes(NamedTuple):
         payoff_range = earned.max() - min(earned.min(), never_moving.min())
         return cls(float(payoff_range), float(max(0, -leftover.min())), np.maximum(regrets, 0), stream)
 
-    def telling_paths(self, problem: Game) -> tuple[Paths, ndarray]:
-        """A few paths at their start again, and their regrets: those of most regret, and some ordinary ones."""
-        worst = np.argsort(-self.regrets, kind="stable")[:_WORST_PATHS]
-        wanted = np.union1d(worst, np.arange(_ORDINARY_PATHS))
+    def telling_paths(self, problem: Game, count: int) -> tuple[Paths, ndarray]:
+        """Some paths at their start again, and their regrets: so many of most regret, and half as many others."""
+        worst = np.argsort(-self.regrets, kind="stable")[:count]
+        wanted = np.union1d(worst, np.arange(count // 2))
         firsts = np.unique(wanted // 2 * 2)  # a path's sign follows from its place in an antithetic pair
         numbers = np.add.outer(firsts, [0, 1]).ravel()
         batch = Paths.join([start(problem, self.stream, int(first), 2) for first in firsts])

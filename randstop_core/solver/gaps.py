@@ -23,7 +23,7 @@ from ..simulation.nested import SECOND_SET, asking_prices
 from ..simulation.nodes import Nodes
 from ..simulation.rollouts import payoffs_and_hindsight
 from ..simulation.stepping import Hedge, start
-from .bounds import FEWEST_PATHS, Extremes, paths_with_offers
+from .bounds import FEWEST_PATHS, Extremes, first_paths, paths_with_offers
 from .one_step import one_step_ahead, with_errors
 from .pooled import PooledPolicy
 
@@ -49,6 +49,7 @@ class Gaps:
         self._problem = policy.problem
         self._hedge = hedge
         self._extremes = extremes
+        self._worst_paths = max(2, first_paths(policy.features) // 50)  # usually 20
         self._largest_regret = extremes.regrets.max() or 1.0
         self._usual_chance = max(self._by_regret(extremes.regrets).mean(), 1 / FEWEST_PATHS)
         self._thinning = min(1, _CHOSEN / FEWEST_PATHS / self._usual_chance / 2)
@@ -88,7 +89,7 @@ class Gaps:
 
     def largest(self, effort: Effort) -> tuple[float, float]:
         """The largest weighted gap on a few telling paths, and the steps that finding it took."""
-        outer, regrets = self._extremes.telling_paths(self._problem)
+        outer, regrets = self._extremes.telling_paths(self._problem, self._worst_paths)
         gap, _ = dual.gaps(self._problem, self._policy, partial(self._estimates, effort), outer)
         return float((gap / self._chance(effort, regrets)).max()), outer.work
 

@@ -16,7 +16,7 @@ from ..engine.paths import even
 from ..engine.random import Stream
 from ..engine.workers import Workers
 from ..simulation.controls import Controls, fit_controls
-from .bounds import FEWEST_PATHS, Extremes, Sample, collected, hedge_for_pricing
+from .bounds import FEWEST_PATHS, Extremes, Sample, collected, first_paths, hedge_for_pricing
 from .doubts import Doubts
 from .features import Features
 from .gaps import Effort, Gaps
@@ -32,7 +32,7 @@ _AIM = 0.9  # the errors of a larger sample differ from their forecast, so aim b
 _LEAST_ROOM = 0.2  # sampling errors below this share of the width, or of the gap, would be wasted effort
 _LONG_STEP = 2e8  # a few seconds. A step may cost this much, or as much as the samples so far
 _SEARCH_PATHS = 1_000_000  # a tail that looks heavy in a smaller sample may thin out further on
-_MANY_OFFERS = 50  # with more on a path, following the policy on inner paths is dear, and one step is tried first
+_DEAR, _TOO_DEAR = 2e3, 2e7  # offers squared times moves, which is about what following the policy on inner paths costs
 
 
 class Loop:
@@ -48,8 +48,10 @@ class Loop:
         self._workers = workers
         self._stage = stage
         self._doubts = Doubts(self._problem, seed)
-        self._effort = Effort(one_step=bool(features.typical.in_the_money > _MANY_OFFERS))
-        self._outer_paths = FEWEST_PATHS
+        nested_cost = features.typical.in_the_money**2 * self._problem.modes.moves
+        self._effort = Effort(one_step=bool(nested_cost > _DEAR and not self._problem.asset_model.x0))
+        self._may_nest = nested_cost < _TOO_DEAR
+        self._first_paths = self._outer_paths = first_paths(features)
         self.steps = 0.0  # what the two bounds have cost so far
         self._train(paths_for(features, ROUGH), None)
 
@@ -63,7 +65,8 @@ class Loop:
             asked = solution._width_asked
             goal = max(asked, (high - low) / _GROWTH)  # the width that this step aims at
             gap = self._dual.average.estimate()
-            gap_is_in_the_way = gap.value - Z_95 * gap.stderr > _GAP_SHARE * goal
+            least_gap = gap.value - Z_95 * gap.stderr
+            gap_is_in_the_way = least_gap > _GAP_SHARE * goal
             errors_are_in_the_way = high - low - gap.value > _room(asked, gap.value)
             training_wanted = self._training_wanted(solution)
             most_training = paths_for(self._features, math.inf)
@@ -77,12 +80,12 @@ class Loop:
                 gap_is_confirmed = True
             elif solution.doubt or solution.converged:
                 return
-            elif self._effort.one_step and gap.value - self._noise_in_the_gap() > asked / 2:
-                self._new_dual(Effort())
             elif gap_is_in_the_way and self._noise_in_the_gap() > min(gap.value, goal):
                 self._new_dual(self._effort._replace(inner_paths=_GROWTH * self._effort.inner_paths))
             elif gap_is_in_the_way and self._policy.paths < most_training:
                 self._retrain(min(most_training, 2 * _GROWTH * self._policy.paths))
+            elif least_gap > asked / 2 and self._effort.one_step and self._may_nest:
+                self._new_dual(Effort())
             elif errors_are_in_the_way:
                 self._grow(*self._cheapest(_AIM * _room(goal, gap.value)))
             else:
@@ -149,7 +152,7 @@ class Loop:
         seed, workers = self._seed, self._workers
         policy = fit_policy(self._features, paths, hedge, seed, workers)
         pricing_hedge = hedge_for_pricing(policy, seed, workers)
-        cheap_paths = max(FEWEST_PATHS, paths_for(self._features, 1))
+        cheap_paths = max(self._first_paths, paths_for(self._features, 1))
         extremes = Extremes.of(policy, pricing_hedge, cheap_paths, seed, workers)
         self._policy = policy
         self._worst_leftover = extremes.worst_leftover
@@ -164,7 +167,7 @@ class Loop:
         stream = Stream(self._seed, f"gap after {self.steps}")
         self._dual = Sample(self._problem, partial(self._gaps, effort), largest_gap, stream, self._workers)
         self.steps += steps
-        self._grow(FEWEST_PATHS, self._outer_paths)
+        self._grow(self._first_paths, self._outer_paths)
 
     def _grow(self, paths: int, outer_paths: int) -> None:
         self._stage("lower bound")
