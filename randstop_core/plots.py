@@ -19,24 +19,35 @@ from .exact.grid import GridSolution
 from .methods.policies import Policy
 from .models.arrivals import Hawkes, Poisson
 from .models.numpy_arrivals import SteppedPoisson, VaryingPoisson
+from .plotting.style import COLOURS, DASHES, GREY, MARKERS
 from .problem import Problem
 from .records.fit import Fit
 from .records.spreading import spread
 from .simulation.states import SamplePaths
 from .solver.solution import Solution
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
-_DASHES = ("-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (2, 2)))
-_MARKERS = "os^Dv<>"
-_GREY = "0.4"
+# The reference lists these, wherever they are defined.
+__all__ = [
+    "asking_prices",
+    "boundaries",
+    "boundary",
+    "bounds",
+    "intensity",
+    "offers",
+    "outcomes",
+    "paths",
+    "rate",
+    "sales",
+    "use_style",
+    "waits",
+]
 
 
 def use_style() -> None:
     """Draw all later figures in the project's style."""
     mpl.rcParams.update(
         {
-            "axes.prop_cycle": cycler(color=_COLOURS, linestyle=_DASHES),
+            "axes.prop_cycle": cycler(color=COLOURS, linestyle=DASHES),
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.grid": True,
@@ -88,7 +99,7 @@ def paths(
     prices = sample.prices[..., : sample.priced]
     heights = prices.max(axis=-1) if prices.shape[-1] else np.where((sample.time > 0) | chosen, sample.reward, np.nan)
     for path, colour, dashes in zip(
-        range(len(sample.time)) if which is None else which, itertools.cycle(_COLOURS), itertools.cycle(_DASHES)
+        range(len(sample.time)) if which is None else which, itertools.cycle(COLOURS), itertools.cycle(DASHES)
     ):
         seen = np.isfinite(sample.time[path])
         time, price = sample.time[path, seen], heights[path, seen]
@@ -98,9 +109,9 @@ def paths(
         ax.plot(time[end - 1 :], price[end - 1 :], markevery=slice(1, None), alpha=0.25, **line)
         ax.plot(time[:end], price[:end], markevery=slice(1, None), **line)
         ax.plot(time[first], price[first], "*", color=colour, markersize=16, markeredgecolor="white", zorder=3)
-    ax.plot([], [], "o", color=_GREY, markersize=5, label="opportunity")
+    ax.plot([], [], "o", color=GREY, markersize=5, label="opportunity")
     if stops is not None:
-        ax.plot([], [], "*", color=_GREY, markersize=12, label="stop")
+        ax.plot([], [], "*", color=GREY, markersize=12, label="stop")
     ax.set(xlabel="time", ylabel="price" if prices.shape[-1] else "reward")
     ax.legend()
     return ax
@@ -128,7 +139,7 @@ def intensity(ax: Axes, problem: Problem, sample: SamplePaths, *, path: int = 0)
         excess = (levels[last, 0] - arrivals.baseline) * np.exp(arrivals.decay * (time[last] - fine))
         ax.plot(fine, arrivals.baseline + excess)
     elif levels.shape[1]:
-        for number, (level, marker) in enumerate(zip(levels.T, itertools.cycle(_MARKERS)), start=1):
+        for number, (level, marker) in enumerate(zip(levels.T, itertools.cycle(MARKERS)), start=1):
             ax.plot(time, level, marker, label=f"intensity {number}")
     else:
         raise ValueError(f"arrivals={arrivals!r} has no intensity that a sample records: draw it with plots.paths.")
@@ -258,7 +269,7 @@ def waits(ax: Axes, fit: Fit) -> Axes:
         ax.plot(
             expected[~fits_in], seen[~fits_in].clip(0, top), "^", color=dots.get_color(), clip_on=False, label=label
         )
-    ax.plot([0, expected[-1]], [0, expected[-1]], color=_GREY, linestyle="-", linewidth=1, label="if the fit is right")
+    ax.plot([0, expected[-1]], [0, expected[-1]], color=GREY, linestyle="-", linewidth=1, label="if the fit is right")
 
     ticks = [0, 0.25, 1, 2, 4, 8, 16]
     square_root = (lambda wait: np.sqrt(np.maximum(wait, 0))), np.square
@@ -287,8 +298,8 @@ def bounds(ax: Axes, labels: Sequence[Any], series: Mapping[str, Sequence[Estima
             np.arange(len(labels)) + offset,
             [estimate.value for estimate in estimates],
             yerr=[1.96 * estimate.stderr for estimate in estimates],
-            color=_COLOURS[number % len(_COLOURS)],
-            marker=_MARKERS[number % len(_MARKERS)],
+            color=COLOURS[number % len(COLOURS)],
+            marker=MARKERS[number % len(MARKERS)],
             markerfacecolor="white" if number % 2 else None,
             markersize=5,
             linestyle="none",
@@ -311,14 +322,14 @@ def offers(ax: Axes, chain: Chain, stops: Container[State] | None = None, waitin
     reward = np.array([float(chain.reward[state]) for state in states])
     taken = np.array([stops is not None and state in stops for state in states])
     if stops is not None:
-        ax.plot(place[taken], reward[taken], "*", color=_COLOURS[0], markersize=13, label="accept")
+        ax.plot(place[taken], reward[taken], "*", color=COLOURS[0], markersize=13, label="accept")
     label = "offer" if stops is None else "refuse"
-    ax.plot(place[~taken], reward[~taken], "o", color=_COLOURS[0], markerfacecolor="white", label=label)
+    ax.plot(place[~taken], reward[~taken], "o", color=COLOURS[0], markerfacecolor="white", label=label)
     for x, y in zip(place, reward, strict=True):
         ax.annotate(f"{y:g}", (x, y), xytext=(-9, 0), textcoords="offset points", ha="right", va="center")
     if waiting is not None:
         levels = [float(waiting[state]) for state in states]
-        ax.hlines(levels, place - 0.05, place + 0.27, color=_COLOURS[1], zorder=1, label="value of waiting")
+        ax.hlines(levels, place - 0.05, place + 0.27, color=COLOURS[1], zorder=1, label="value of waiting")
     ax.set_xticks(range(len(periods)), [str(period) for period in periods])
     ax.set(xlim=(-0.7, len(periods) - 0.5), ylabel="reward")
     ax.grid(False, axis="x")
