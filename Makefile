@@ -10,7 +10,7 @@ install = $(RUN) -m pip install --quiet --only-binary :all: --constraint constra
 	echo "NOTICE: the pinned versions cannot be installed here. Taking unpinned ones: last digits may differ."; \
 	$(RUN) -m pip install --quiet --prefer-binary --editable "$(1)"; }
 
-.PHONY: reproduce test lab paper publish notebooks book bench bench-solve bench-sweep bench-coverage lint pins
+.PHONY: reproduce test lab paper publish notebooks book bench bench-solve bench-sweep bench-asking bench-control bench-coverage lint pins
 .PRECIOUS: $(VENV)/.has-%
 
 # Every figure and table at the quick budget. For example: make reproduce ARGS="--only table_06"
@@ -51,6 +51,12 @@ bench-solve: $(VENV)/.has-base
 
 bench-sweep: $(VENV)/.has-base
 	$(VENV)/bin/python benchmarks/sweep.py $(ARGS)
+
+bench-asking: $(VENV)/.has-base
+	$(VENV)/bin/python benchmarks/asking.py $(ARGS)
+
+bench-control: $(VENV)/.has-base
+	$(VENV)/bin/python benchmarks/control.py $(ARGS)
 
 bench-coverage: $(VENV)/.has-base
 	$(VENV)/bin/python benchmarks/intervals.py $(ARGS)

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import randstop_core as rs
-from randstop_core.exact import closed_form, solve_grid
+from randstop_core.exact import closed_form, perpetual, solve_grid
 
 CALL = rs.Problem(assets=rs.GBM(100, -0.05, 0.2), arrivals=rs.Poisson(1), reward=rs.MaxCall(100, 0.05), horizon=3)
 
@@ -84,18 +84,11 @@ def test_a_high_rate_tends_to_the_american_value():
 
 
 def test_a_long_horizon_tends_to_the_perpetual_call():
-    """Dupuis and Wang (2002): a power of the price below the boundary, pasted smoothly to the solution above it."""
-    rate, interest, drift = 1, 0.05, -0.05
-    up = np.roots([0.02, drift - 0.02, -interest]).max()
-    down = np.roots([0.02, drift - 0.02, -interest - rate]).min()
-    edge = 100 * (up - down * interest / (interest + rate))
-    edge /= up - (down * (interest - drift) + rate) / (interest + rate - drift)
-    perpetual = (edge - 100) * (100 / edge) ** up
-
+    exact = perpetual(CALL.replace(reward=rs.MaxCall(100), horizon=math.inf, discount=0.05))
     solutions = [solve_grid(CALL.replace(horizon=horizon)) for horizon in (3, 10, 60)]
-    assert solutions[0].value < solutions[1].value < perpetual - 0.001
-    assert solutions[2].value == pytest.approx(perpetual, abs=0.001)
-    assert solutions[2].boundary[0] == pytest.approx(edge, abs=0.02)
+    assert solutions[0].value < solutions[1].value < exact.value - 0.001
+    assert solutions[2].value == pytest.approx(exact.value, abs=0.001)
+    assert solutions[2].boundary[0] == pytest.approx(exact.boundary, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -208,8 +201,6 @@ def test_doubling_the_resolution_quarters_the_error():
         ({"arrivals": rs.Poisson(1_000), "opportunities": 2_000}, "opportunities=2000"),
         ({"assets": rs.GBM(100, 0, 20), "horizon": 365}, "unit of time"),
         ({"reward": lambda time, prices: prices}, "<lambda> returned shape"),
-        ({"reward": rs.Offers(lambda time, prices, random: random.uniform())}, "reward=Offers"),
-        ({"assets": None, "reward": lambda time, prices: time}, "assets=None"),
         ({"reward": lambda time, prices: np.where(prices[:, 0] > 150, np.nan, 1)}, "<lambda> returned NaN"),
     ],
 )

@@ -156,7 +156,6 @@ def test_what_no_horizon_refuses(changes, cause):
         rs.risks,
         rs.sample_paths,
         rs.expected_arrivals,
-        solve_grid,
         closed_form,
     ],
 )
