@@ -185,7 +185,7 @@ show_table({"the boat": {"lower bound": solution.lower, "upper bound": solution.
 # %% [markdown]
 # ## The lowest offer to accept
 #
-# `solve_grid` knows only the built-in prices, but with a single price a grid of our own takes a dozen lines. Go back
+# `solve_grid` could find it, but with a single price a grid of our own takes only a dozen lines. Go back
 # from the horizon in short steps. In each, a buyer comes with a small probability, and you then have the better of
 # selling and waiting. Averaging over the move of the price gives the value of waiting one step earlier.
 
