@@ -52,7 +52,7 @@ def test_solve_holds_the_formula(problem):
         {"rights": 3, "income": -1},
         {"opportunities": 3, "rights": 2, "income": lambda time, prices: prices[:, 0] / 50},
         {"assets": rs.GBM(100, 0, 0.2, jumps=rs.PoissonJumps(0.5, -0.2))},
-        {"assets": rs.GBM(100, 0, 0.2, jumps=rs.LognormalJumpAtArrival(0.1))},
+        {"assets": rs.GBM(100, 0, 0.2, jumps=rs.LognormalJumpAtArrival(0.1)), "opportunities": 1},
         {"assets": rs.GBM(100, 0, 0.2, jumps=rs.FixedJumpAtArrival(-0.05)), "opportunities": 2},
         {"assets": rs.GBM(100, -0.1, 0)},
     ],
@@ -61,7 +61,7 @@ def test_solve_holds_the_formula(problem):
 def test_no_horizon_is_the_limit_of_a_long_one(changes):
     """The two are solved on other nodes, and by other methods."""
     problem = PUT.replace(discount=1, **changes)
-    endless, long = solve_grid(problem, resolution=0.5), solve_grid(problem.replace(horizon=12), resolution=0.25)
+    endless, long = solve_grid(problem, resolution=0.25), solve_grid(problem.replace(horizon=12), resolution=0.25)
     assert abs(endless.value - long.value) <= endless.error + long.error + 1e-5 * long.value <= 5e-3 * long.value
 
 

@@ -22,9 +22,10 @@ def time_grid(model: Model, lattice: TimedLattice) -> tuple[ndarray, ndarray]:
     horizon, buyers = model.problem.horizon, model.buyers
     events = buyers.total + (lattice.own_jump_rate + abs(model.money.discount)) * horizon
     accurate = model.resolution * (200 + 60 * math.sqrt(events) + 2 * events)
-    steps = math.ceil(max(accurate, np.pi / 2 * events))  # more than one event a step would not be stable
+    stable = np.pi / 2 * events  # no step may hold more than one event
+    steps = math.ceil(max(accurate, 2 * stable if model.is_reported else stable))  # a twin must be able to halve them
     if model.problem.assets is None:
-        if model.is_reported:  # a coarse twin must really be coarser, so it gets no further steps
+        if model.is_reported:  # so that the times to report are among them
             steps = SHOWN_TIMES * math.ceil(steps / SHOWN_TIMES)
         times = np.linspace(0, horizon, steps + 1)
     else:  # steps shrink towards both ends, where a kink in a payment is still sharp
@@ -35,7 +36,7 @@ def time_grid(model: Model, lattice: TimedLattice) -> tuple[ndarray, ndarray]:
     in_rushes = buyers.time_of(_levels_within(buyers.count(times), largest_share))
     extra = [shown, buyers.breaks, in_rushes]
     if model.money.income.functions or (buyers.total and model.amounts.may_jump):
-        extra.append(_where_amounts_change(model, times, 4 * largest_share))
+        extra.append(_where_amounts_change(model, times, 2 * largest_share))
     return np.union1d(times, np.concatenate(extra)), shown
 
 
@@ -65,7 +66,9 @@ def _where_amounts_change(model: Model, times: ndarray, largest_share: float) ->
     jumps = jumps_of(lambda between: _signal(model, time_of(between)), looks, signal)
     changes = np.abs(np.diff(signal[0]))
     changes[changes < 1e-12 * np.abs(signal).max()] = 0  # rounding
-    variation = np.append(0, np.cumsum(changes))
+    # The changes themselves find a narrow peak, and their roots find its feet.
+    weights = sum(each / (each.sum() or 1) for each in (changes, np.sqrt(changes)))
+    variation = np.append(0, np.cumsum(weights))
     levels = _levels_within(np.interp(times, time_of(looks), variation), largest_share)
     quick = looks[np.searchsorted(variation, levels).clip(max=count - 1)]
     return time_of(np.append(jumps, quick))
