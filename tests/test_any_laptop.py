@@ -19,7 +19,7 @@ WATCH_THE_IMPORT = """
 import os, sys
 
 def note(event, arguments):
-    writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+    writes = event == "open" and arguments[0] != os.devnull and arguments[2] & (os.O_WRONLY | os.O_RDWR)
     if writes or event == "os.mkdir" or event.startswith("tempfile."):
         print(event, arguments)
 
