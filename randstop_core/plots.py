@@ -16,9 +16,13 @@ from numpy.typing import ArrayLike
 from .estimate import Estimate
 from .exact.chain import Chain, State, Values
 from .exact.grid import GridSolution
-from .methods.policies import Policy
+from .game import Game
+from .methods.policies import Policy, checked_policy
+from .methods.policy import check_is_problem
 from .models.arrivals import Hawkes, Poisson
 from .models.numpy_arrivals import SteppedPoisson, VaryingPoisson
+from .plotting import decisions
+from .plotting.control import history, regions
 from .plotting.style import COLOURS, DASHES, GREY, MARKERS
 from .problem import Problem
 from .records.fit import Fit
@@ -32,11 +36,13 @@ __all__ = [
     "boundaries",
     "boundary",
     "bounds",
+    "history",
     "intensity",
     "offers",
     "outcomes",
     "paths",
     "rate",
+    "regions",
     "sales",
     "use_style",
     "waits",
@@ -175,16 +181,30 @@ def boundaries(ax: Axes, grid: GridSolution) -> Axes:
 def sales(
     ax: Axes, problem: Problem, policy: Policy, sample: SamplePaths, *, which: Sequence[int] | None = None
 ) -> Axes:
-    """Like `paths`, with a star at each sale that the policy makes until its rights are used up."""
-    sold, left = np.zeros(sample.time.shape, bool), np.full(len(sample.time), problem.rights)
-    for index in range(0 if problem.stop_at_start else 1, sample.time.shape[1]):
-        seen = np.isfinite(sample.time[:, index])
-        time, prices, intensities = (each[seen, index] for each in (sample.time, sample.prices, sample.intensities))
-        offer = sample.reward[seen, index] if problem.reward_model.is_random else None
-        sold[seen, index] = policy.stops(
-            problem, time, prices, index, intensities, reward=offer, rights_left=left[seen]
-        )
-        left -= sold[:, index]
+    """Draw paths as `paths` does, with a star at each sale that the policy makes in a simulation.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    problem, policy
+        A `Problem`, and a policy for it. For a `Control`, use `history`.
+    sample
+        From ``sample_paths``. The stars are the sales that ``outcomes`` counts with the same seed.
+    which
+        The paths to draw; by default all.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
+    """
+    check_is_problem(problem)
+    if not problem.is_a_sale:
+        raise TypeError("problem is a Control, which has moves and no sales: use plots.history.")
+    policy = checked_policy(problem, policy, any_modes=True)
+    rows = np.arange(len(sample.time)) if which is None else np.asarray(which, int)
+    sold = decisions.sales(problem, policy, sample, rows)
     return paths(ax, sample, sold, which=which, rights=problem.rights)
 
 
@@ -195,31 +215,72 @@ def asking_prices(
     *,
     times: ArrayLike | None = None,
     label: str | None = None,
+    move: Any = None,
     **options: Any,
 ) -> Axes:
-    """The asking price over time with its 95% band, for each number of units left. Of many, five are drawn.
+    """Draw the asking price over time with its 95% band, for each number of units left or for each move.
 
-    `prices` is the state at which to ask, by default that at time 0. Further keywords go to `Solution.asking_price`.
+    A curve that cannot be trusted is marked with crosses, and the legend says so.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    solution
+        From ``solve``.
+    prices
+        The state at which to ask; by default that at time 0.
+    times
+        By default 30, up to the horizon.
+    label
+        A name for the legend.
+    move
+        For a `Control`: ``(from_mode, to_mode)``, or a list of such pairs. By default the moves from the starting mode.
+    **options
+        Further arguments of `Solution.asking_price`. By default `rights_left` is each number of units, or five of many.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
     """
     problem = solution.policy.problem
     # Closer together towards the horizon, where the price falls fastest.
-    times = problem.timescale * np.sin(np.linspace(0, np.pi / 2, 30)) if times is None else np.asarray(times)
-    usual = {
-        "intensities": problem.arrival_model.initial_intensities,
-        "rights_left": np.linspace(1, problem.modes.moves, 5),
-    }
-    options, prices = usual | options, problem.asset_model.x0 if prices is None else prices
-    units = np.unique(np.round(options.pop("rights_left")))
-    for left in units:
-        asked = solution.asking_price(times, prices, rights_left=left, **options)
-        name = ", ".join(filter(None, [label, f"{left:.0f} left" * (problem.modes.moves > 1)]))
-        (line,) = ax.plot(times, asked.value, label=name or None)
-        band = asked.value - 1.96 * asked.stderr, asked.value + 1.96 * asked.stderr
+    times = problem.timescale * np.sin(np.linspace(0, np.pi / 2, 30)) if times is None else np.atleast_1d(times)
+    prices = problem.asset_model.x0 if prices is None else prices
+    options = {"intensities": problem.arrival_model.initial_intensities} | options
+
+    if problem.is_a_sale and move is None:
+        usual_units = np.linspace(1, problem.modes.moves, 5).round()
+        units = np.unique(options.pop("rights_left", usual_units))
+        asked = solution.asking_price(times, prices, rights_left=units[:, None], **options)  # they share their paths
+        names = ["" if problem.sells_once else f"{left:.0f} left" for left in units]
+        by_units = zip(names, np.asarray(asked.value), np.asarray(asked.stderr), strict=True)
+        curves = [(name, value, stderr, asked.doubt) for name, value, stderr in by_units]
+    else:
+        curves = []
+        for pair in _listed_moves(problem, move):
+            asked = solution.asking_price(times, prices, move=pair, **options)
+            curves.append((f"{pair[0]} → {pair[1]}", asked.value, asked.stderr, asked.doubt))
+
+    for name, value, stderr, doubt in curves:
+        name = ", ".join(filter(None, [label, name, doubt and "not to be trusted"]))
+        (line,) = ax.plot(times, value, marker="x" if doubt else "", label=name or None)
+        band = value - 1.96 * stderr, value + 1.96 * stderr
         ax.fill_between(times, *band, color=line.get_color(), alpha=0.25, linewidth=0)
     ax.set(xlabel="time", ylabel="asking price, with 95% band")
-    if label or problem.modes.moves > 1:
+    if ax.get_legend_handles_labels()[0]:
         ax.legend()
     return ax
+
+
+def _listed_moves(problem: Game, move: Any) -> list[Any]:
+    modes = problem.modes
+    if move is None:
+        from_the_start = [pair for pair in modes.pairs if pair[0] == modes.names[modes.start]]
+        return from_the_start or [None]  # for which `asking_price` asks for a move
+    are_several = isinstance(move, list | tuple) and all(isinstance(each, list | tuple) for each in move)
+    return list(move) if are_several else [move]
 
 
 def outcomes(ax: Axes, results: Mapping[str, Any]) -> Axes:
