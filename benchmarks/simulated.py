@@ -59,21 +59,24 @@ def until_sold_out(seed: int, periods: int = 200, rounding=None, say_when: bool 
     return rs.Records(time[came], period=came.nonzero()[0], periods=range(periods), horizon=4, closed=closed)
 
 
-def asking_price(quantile, buyers: float) -> float:
+def asking_price(quantile, buyers, cells: int = 4_096):
     """The asking price for one unit, while so many more buyers are expected, with this law of positive offers.
 
-    It grows as da/db = E max(Z - a, 0), so b is an integral over a. That is far quicker than `solve_grid`.
+    It grows as da/db = E max(Z - a, 0), so b is an integral over a. That is far quicker than `solve`.
     """
-    offers = quantile((np.arange(8_192) + 0.5) / 8_192)
-    prices = np.linspace(0, offers[-1], 2_000, endpoint=False)
+    offers = quantile((np.arange(cells) + 0.5) / cells)
+    prices = np.linspace(0, offers[-1], 1_000, endpoint=False)
     first_above = np.searchsorted(offers, prices)
     sums_above = offers[::-1].cumsum()[::-1][first_above]
-    gain = (sums_above - prices * (len(offers) - first_above)) / len(offers)
+    gain = (sums_above - prices * (cells - first_above)) / cells
     return np.interp(buyers, integrate.cumulative_trapezoid(1 / gain, prices, initial=0), prices)
 
 
-def interval_holds(law, rows: int, days_left: float, seed: int, draws: int = 39) -> tuple[bool, float]:
-    """Whether the manual's 95% interval holds the true asking price, and its width as a share of that price.
+DAYS_LEFT = np.array([30, 365])
+
+
+def interval_holds(law, rows: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each of `DAYS_LEFT`, whether the manual's 95% interval holds the true asking price, and its relative width.
 
     The records are one year, in which `rows` buyers are expected, with offers from `law`.
     """
@@ -83,12 +86,12 @@ def interval_holds(law, rows: int, days_left: float, seed: int, draws: int = 39)
     seen = rs.Records(random.uniform(0, 365, count), law.rvs(count, random_state=random), horizon=365)
     buyers, offers = rs.fit_arrivals(seen, rs.Poisson), rs.fit_offers(seen)
     prices = [
-        asking_price(offers.draw(each).function.quantile, buyers.draw(each).rate * days_left)
-        for each in range(draws * seed, draws * (seed + 1))
+        asking_price(offers.draw(each).function.quantile, buyers.draw(each).rate * DAYS_LEFT)
+        for each in range(39 * seed, 39 * (seed + 1))
     ]
-    low, high = min(prices), max(prices)
-    true = asking_price(law.ppf, rows / 365 * days_left)
-    return low <= true <= high, (high - low) / true
+    low, high = np.min(prices, axis=0), np.max(prices, axis=0)
+    true = asking_price(law.ppf, rows / 365 * DAYS_LEFT)
+    return (low <= true) & (true <= high), (high - low) / true
 
 
 def cut_short(whole: rs.Records, seed: int) -> rs.Records:

@@ -288,6 +288,10 @@ if as_written:
     assert gain.difference > 3 * gain.difference_stderr and "counts" in buyers.doubt and "period" in offers.doubt
 
 # %% [markdown]
+# The two warnings above are about guests who booked on the same day. The file does not say who of them came first, so
+# each replay also tries them with the lowest offer first and with the highest first. That moves the means by a few
+# units, which is less than their standard errors.
+#
 # The rule beats first come in a year that it never saw. It even earns more than the model promised, but that is no
 # merit of the model: prices rose by a fifth. The fair test of the promise is 2016, whose prices the model has. The
 # model fails that test. It promises 397, and its rule earned 356 on the very nights that it was fitted to.

@@ -97,7 +97,10 @@ def _histories(problem: Game, policies: list[Policy], paths: int, on: Any, seed:
     policies = [checked_policy(problem, policy, any_modes=True, endless=True) for policy in policies]
     paths = checks.path_count("paths", paths)
     if hasattr(on, "histories"):
-        return _replayed(problem, policies, on)
+        histories = _replayed(problem, policies, on)
+        units_left = problem.modes.moves - histories.moves[:-1]
+        on.check_replay(histories.earned[:-1], units_left, partial(_earned_in_replay, problem, policies))
+        return histories
     if on is not None:
         raise TypeError(f"on is a {type(on).__name__}: pass Records(time=..., offer=..., period=..., horizon=...).")
     checks.whole("paths", paths, at_most=checks.MAX_RECORDED // (20 + 20 * len(policies)))
@@ -136,6 +139,10 @@ def _replayed(problem: Game, policies: list[Policy], records: Any) -> Histories:
     for rows in np.split(by_index, np.flatnonzero(np.diff(offers.index[by_index])) + 1):
         hindsight.enter(offers.take(rows), place[rows], time[rows])
     return _summary(problem, ledgers, hindsight)
+
+
+def _earned_in_replay(problem: Game, policies: list[Policy], records: Any) -> ndarray:
+    return _replayed(problem, policies, records).earned[:-1]
 
 
 def _summary(problem: Game, ledgers: list[Ledger], hindsight: Hindsight) -> Histories:

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray
 
+from .. import checks
 from .columns import as_numbers, refuse, refuse_missing
 
-SLACK = 1e-9  # of the horizon: what the arithmetic on dates may leave
+SLACK = checks.SINGLE_ROUNDING  # of the horizon: times that are closer than this are the same
 DAY = pd.Timedelta(days=1)
 _UNITS = {
     "second": pd.Timedelta(seconds=1),

@@ -43,9 +43,11 @@ class Smoothed:
         return self.quantile(random.uniform())
 
     def quantile(self, share: ndarray) -> ndarray:
-        below = np.log(self.shares[0] / share.clip(1e-12, self.shares[0]))
-        above = np.log((1 - self.shares[-1]) / (1 - share).clip(1e-12, 1 - self.shares[-1]))
-        amount = np.interp(share, self.shares, self.amounts) - self.lower_scale * below + self.upper_scale * above
+        amount = np.interp(share, self.shares, self.amounts)
+        below = share < self.shares[0]
+        above = share > self.shares[-1]
+        amount[below] -= self.lower_scale * np.log(self.shares[0] / np.maximum(share[below], 1e-12))
+        amount[above] += self.upper_scale * np.log((1 - self.shares[-1]) / np.maximum(1 - share[above], 1e-12))
         return np.maximum(amount, 0) if self.amounts[0] >= 0 else amount
 
     def __repr__(self) -> str:

@@ -9,6 +9,7 @@ from numpy import ndarray
 
 from .. import checks
 from ..engine.random import resolve_seed
+from .caveats import check_replay
 from .columns import aligned, as_names, as_numbers, as_periods, places_in, refuse
 from .dates import DATES, SLACK, Clock, as_date, as_length, holds
 from .logs import read_logs, whole_logs
@@ -109,7 +110,9 @@ class Records:
         self.closed = np.where(self.closed_by_sale, self._last_in_each_period(self.time), self.closed)
         self._keep_rows(np.lexsort((self.time, self.place)))  # a stable sort: ties keep their order
 
+    # What `outcomes` and `compare` call.
     histories = histories
+    check_replay = check_replay
 
     def __len__(self) -> int:
         return len(self.time)

@@ -117,11 +117,11 @@ def _heaped_grid(values: ndarray, counts: ndarray, finest: float) -> tuple[float
 
     That finds whole days among which some rows have a time of day. `finest` is the step that all rows share, or 0.
     """
-    heaps = values[counts > 1]
-    if len(heaps) < 3:
+    if np.sum(counts > 1) < 3:
         return None
     origin = values[counts.argmax()]
-    weights = np.minimum(counts, np.median(counts[counts > 1]))  # or one busy day would lie on every grid
+    weights = np.minimum(counts, np.sort(counts)[-5:].min())  # or the few busiest days would decide alone
+    heaps = values[counts >= max(2, weights.max() / 2)]
     gaps = np.diff(heaps)
     usual_gaps = np.quantile(gaps, [0, 0.25, 0.5, 0.75], method="lower")
     steps = np.unique(np.outer(usual_gaps, [1, 1 / 2, 1 / 3]))
@@ -133,8 +133,8 @@ def _heaped_grid(values: ndarray, counts: ndarray, finest: float) -> tuple[float
         is_on = _is_on_grid(values, origin, step)
         share = weights[is_on].sum() / weights.sum()
         chance = finest / step
-        odds_are_tripled = share * (1 - chance) > 3 * chance * (1 - share)
-        if chance > 0.6 or not odds_are_tripled or share < 0.1 or np.sum(is_on & (counts > 1)) < 3:
+        is_heavy = share * (1 - chance) > 10 * chance * (1 - share)  # more so than a busy day of the week
+        if chance > 0.6 or not is_heavy or share < 0.1 or np.sum(is_on & (counts > 1)) < 3:
             continue
         evidence = weights.sum() * special.rel_entr([share, 1 - share], [chance, 1 - chance]).sum()
         if evidence > most_evidence:

@@ -25,6 +25,11 @@ _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[.日]?(
 _YEAR_LAST = re.compile(r"(\d\d?) ?[-/.] ?(\d\d?) ?[-/.] ?(\d{4}|\d\d)\.?((?:[T ,].*)?)")
 _MONTH_NAME = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"T?\d\d?:\d\d.*")
+_DURATION = re.compile(
+    r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?|\d+(\.\d+)? ?((second|minute|hour|day|week|month|year)s?|s|min|h)",
+    re.IGNORECASE,
+)
+_MULTIPLE = re.compile(r"\W*(k|m|mn|mln|mio|bn|thousand|million)\W*(eur|usd|gbp)?", re.IGNORECASE)
 _SERIALS = 10_000, 80_000  # a spreadsheet's numbers for the days from 1927 to 2119
 _SERIAL_ZERO = pd.Timestamp("1899-12-30")
 
@@ -74,7 +79,9 @@ def read_numbers(name: str, column: pd.Series, decimal: str | None) -> pd.Series
 
 
 def _check_units(name: str, column: pd.Series, parts: dict[str, dict[str, str]]) -> None:
-    """A currency may stand in some rows only. Anything else, such as the k of 250k, must stand in all."""
+    """A currency may stand in some rows only. Any other unit must stand in all, and must not change the number."""
+    shortened = [text for text, part in parts.items() if _MULTIPLE.fullmatch(part["after"])]
+    _refuse_texts(name, column, shortened, "write the number in full")
     units = {text: re.sub(r"[-+()\s]", "", part["before"] + part["after"]) for text, part in parts.items()}
     marked = [text for text, unit in units.items() if unit]
     if not marked:
@@ -114,7 +121,7 @@ def read_durations(name: str, column: pd.Series) -> pd.Series:
 
 
 def is_duration(cell: Any) -> bool:
-    return bool(re.fullmatch(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?|\d+ days?", str(cell)))
+    return bool(_DURATION.fullmatch(str(cell)))
 
 
 # Dates

@@ -121,7 +121,7 @@ def test_numbers_names_and_logs_in_columns():
     records = read(text, **options, periods=["south", "north", "west"])
     assert records.time.tolist() == [3.1, 1.5, 2.25] and records.offer.tolist() == [8, -5, -7]
     assert records.closed.tolist() == [60, 2.25, 60] and read(text, **options).periods.tolist() == ["North", "South"]
-    assert read("booked\n1 day 12:00:00\n06:00:00", offer=None, ends=None).time.tolist() == [0.25, 1.5]
+    assert read("booked\n1 day 12:00:00\n06:00:00\n48 hours", offer=None, ends=None).time.tolist() == [0.25, 1.5, 2]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +135,9 @@ def test_numbers_names_and_logs_in_columns():
         (CLEAN.replace(",90", ',"90'), {}, "stray quote in row 3"),
         (CLEAN.replace(",90", ","), {}, "offer has None in row 3: fill in"),
         (CLEAN.replace(",90", ",n/a"), {}, "offer has 'n/a' in row 3"),
-        (CLEAN.replace(",90", ",90k"), {}, "offer has '90k' in row 3"),
+        (CLEAN.replace(",90", ",about 90"), {}, "offer has 'about 90' in row 3"),
+        ("booked,price\n1,90k\n2,95k", {"ends": None}, "offer has '90k' in row 2: write the number in full"),
+        ("booked,price\n2 months,90", {"ends": None}, "came has '2 months' in row 2"),
         (CLEAN.replace(",90", ",$90").replace(",107", ",€107"), {}, "in row 4.*one unit or currency"),
         (CLEAN.replace(",90", ',"90,5"'), {}, "'90,5' in row 3.*decimal mark is '.'"),
         (CLEAN.replace("2016-03-04", "2016-13-03"), {}, "came has '2016-13-03' in row 2: write a date"),

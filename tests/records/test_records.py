@@ -92,3 +92,8 @@ def test_selected_and_resampled_periods_keep_their_logs():
         assert np.array_equal(drawn.closed[drawn.place] == 5, drawn.offer % 2 == 1)
     with pytest.raises(ValueError, match="periods has 'z'"):
         records.select(["z"])
+
+
+def test_single_precision_does_not_move_a_buyer_out_of_the_log():
+    records = rs.Records(np.float32([0.3, 0.6, 1.1]), period=list("aab"), closed={"a": 0.6}, horizon=1.1)
+    assert records.closed_by_sale.tolist() == [True, False] and records.time.max() == 1.1

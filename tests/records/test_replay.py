@@ -79,3 +79,21 @@ def test_hindsight_chooses_among_the_opportunities_alone(rights, best):
     problem = rs.Problem(None, rs.Poisson(1), offers, 5, opportunities=2, rights=rights)
     records = rs.Records([1, 2, 3], [10, 20, 30], horizon=5)
     assert rs.outcomes(problem, rs.Threshold(0), on=records).hindsight.item() == best
+
+
+@pytest.mark.parametrize(("offers", "earned"), [([30, 60, 90], 60), ([90, 60, 30], 90), ([60, 90, 60], 60)])
+def test_ties_keep_their_order_and_a_warning_says_what_it_changes(offers, earned, caplog):
+    problem, records = simulated.problem(rs.Poisson(1)), rs.Records([4, 4, 4], offers, horizon=10)
+    assert rs.outcomes(problem, rs.Threshold(80), on=records).earned.item() == 90 and not caplog.text
+    assert rs.outcomes(problem, rs.Threshold(50), on=records).earned.item() == earned
+    assert f"is {earned}. It would be 60 with the lowest offers first, and 90 with the highest" in caplog.text
+
+
+def test_a_replay_says_which_logs_were_too_short(caplog):
+    problem = simulated.problem(rs.Poisson(1))
+    table = {"time": [1, 2, 6], "offer": [9, 1, 9], "period": list("abc"), "horizon": 10}
+    records = rs.Records(**table, opened={"c": 5}, closed={"a": 1, "b": 2})
+    assert rs.outcomes(problem, rs.Threshold(5), on=records).earned.tolist() == [9, 0, 9]
+    assert "1 opened late and 1 closed while a policy had a unit left" in caplog.text
+    with pytest.raises(ValueError, match="a log opened later"):
+        rs.outcomes(problem.replace(opportunities=2), rs.Threshold(5), on=records)

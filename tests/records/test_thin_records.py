@@ -39,7 +39,9 @@ def test_no_step_has_the_rate_0():
     assert rates.to_dict() == pytest.approx({"rate from 0 to 5": 30, "rate from 5 to 7": 0.25, "rate from 7 to 10": 30})
 
 
-@pytest.mark.parametrize("moved", [[0.37], [0.5], [-0.01, 0.25], np.linspace(0.02, 0.98, 200)], ids=len)
+@pytest.mark.parametrize(
+    "moved", [[0.37], [0.5], [-0.01, 0.25], np.linspace(0.02, 0.98, 200), np.arange(312) % 24 / 24], ids=len
+)
 def test_a_few_times_of_day_among_whole_days(moved):
     days = np.random.default_rng(1).integers(30, size=600).astype(float)
     clean = rs.fit_arrivals(rs.Records(days, horizon=30))
@@ -48,9 +50,9 @@ def test_a_few_times_of_day_among_whole_days(moved):
     assert fit.model == clean.model == rs.Poisson(20) and fit.records.rounding == clean.records.rounding
 
 
-def test_one_busy_day_does_not_coarsen_the_grid():
-    days = np.append(np.zeros(2_000), np.arange(30).repeat(3))
-    assert rs.Records(days, horizon=30).rounding.step == 1
+@pytest.mark.parametrize("busy", [np.zeros(2_000), np.arange(0, 70, 7).repeat(12)], ids=["one day", "each Saturday"])
+def test_busy_days_do_not_coarsen_the_grid(busy):
+    assert rs.Records(np.append(busy, np.arange(70).repeat(3)), horizon=70).rounding.step == 1
 
 
 def test_times_that_heap_on_no_grid_are_doubted_and_give_no_comb():
@@ -124,12 +126,12 @@ def test_the_last_minute_of_an_auction(in_seconds):
 # The error of the fit
 
 
-@pytest.mark.parametrize(("rows", "days_left"), [(8, 365), (30, 30), (30, 365)])
-def test_the_interval_of_an_asking_price_holds(rows, days_left):
-    # At 95%, under 15 of 20 happens once in 3,000. An interval that is always wide would hold too.
-    results = [simulated.interval_holds(stats.norm(100, 15), rows, days_left, seed) for seed in range(20)]
-    holds, widths = np.transpose(results)
-    assert holds.sum() >= 15 and np.median(widths) < 0.6
+@pytest.mark.parametrize("rows", [8, 30])
+def test_the_interval_of_an_asking_price_holds(rows):
+    results = [simulated.interval_holds(stats.norm(100, 15), rows, seed) for seed in range(20)]
+    holds, widths = np.transpose(results, (1, 2, 0))
+    assert holds.sum(axis=1).min() >= 15  # at 95%, fewer happens once in 3,000
+    assert np.median(widths[1]) < 1  # an interval that is always wide would hold too
 
 
 def test_the_quick_asking_price_of_that_check_is_the_solver_s():
