@@ -70,6 +70,8 @@ ax.axhline(100, color="black", linestyle=":", linewidth=1, label="worth to you")
 ax.set(xlabel="years", ylabel="price")
 ax.legend()
 plt.show()
+# Picture: One history of the market price over three years, with a dot for each buyer. Some buyers come while the price
+# is above 100, and others while it is below.
 
 # %% [markdown]
 # The grey line is what you read in the newspaper. Only the dots are chances to act. At each of them you must weigh a
@@ -77,15 +79,18 @@ plt.show()
 #
 # ## A first solution
 #
-# A problem has four parts: the prices, the arrivals, the reward and the horizon. Our reward is that of a call option
-# (`MaxCall` pays on the highest of several prices, and we have just one). `solve` does the rest by simulation.
+# A problem has four parts: the prices, the arrivals, the reward and the horizon. Our reward is that of a *call option*,
+# which pays what the price exceeds a fixed *strike* by. (`MaxCall` pays on the highest of several prices, and we have
+# just one.) The reward is stated in the money of the day of the sale, and the problem's `discount` brings it back to
+# today. `solve` does the rest by simulation.
 
 # %%
 house = rs.Problem(
     assets=rs.GBM(x0=100, drift=-0.05, volatility=0.2),
     arrivals=rs.Poisson(rate=1),
-    reward=rs.MaxCall(strike=100, discount=0.05),
+    reward=rs.MaxCall(strike=100),
     horizon=3,
+    discount=0.05,
 )
 solution = rs.solve(house, tolerance=tolerance, seed=seed, workers=workers)
 for name, bound in [("Lower", solution.lower), ("Upper", solution.upper)]:
@@ -93,12 +98,15 @@ for name, bound in [("Lower", solution.lower), ("Upper", solution.upper)]:
 
 # %% jupyter={"source_hidden": true} tags=["notice"]
 # A notice appears here if you change what the text describes
-as_written = text_describes(house == rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100, 0.05), 3))
+as_written = text_describes(
+    house == rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100), 3, discount=0.05)
+)
 
 # %% [markdown]
-# Why two numbers? The *lower bound* is what the rule that `solve` found earns on fresh paths. The *upper bound* comes
-# with a proof that no rule whatever earns more. When the two are close, as here, we know that the rule is nearly
-# optimal without ever having seen the optimal one. The figure after ± is a standard error.
+# Why two numbers? The *lower bound* is what the rule that `solve` found earns on new simulated histories, which are
+# called *paths*. The *upper bound* comes with a proof that no rule whatever earns more. When the two are close, as
+# here, we know that the rule is nearly optimal without ever having seen the optimal one. The figure after ± is a
+# standard error.
 #
 # With a single price there is also a way without simulation, on a grid of times and prices. It is good to about
 # 0.001, and will be our yardstick. It would be hopeless for a hundred prices, which is why the paper simulates.
@@ -122,48 +130,52 @@ assert not exceeds(solution.lower, exact.value + 0.001) and not exceeds(exact.va
 #
 # ## The rule
 #
-# The optimal rule is an asking price that changes with time, the *exercise boundary*: sell to the first buyer who
-# comes while the price is above it. Below are a few histories under the rule that `solve` found, drawn over the exact
+# The optimal rule draws a line that changes with time, called the *boundary*: sell to the first buyer who comes while
+# the market price is above it. Below are a few histories under the rule that `solve` found, drawn over the exact
 # boundary. Here we draw the price only where there is a buyer, since the days between them decide nothing.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input", "lead-picture"]
 # Draw three sellers who sell and two who do not
 sample = rs.sample_paths(house, paths=2_000, seed=seed, workers=workers)
 arrived = np.isfinite(sample.time) & (sample.time > 0)
-stops = np.zeros_like(arrived)
-stops[arrived] = solution.policy.stops(house, sample.time[arrived], sample.prices[arrived])
 
 # Prefer histories that are easy to read: several buyers, well apart, and no price far from today's.
 times, moves = np.where(arrived, sample.time, np.nan), abs(sample.prices[..., 0] / house.assets.x0[0] - 1)
 cluttered = np.any(moves > 0.25, axis=1, where=arrived) | np.any(np.diff(times) < house.horizon / 12, axis=1)
-order = np.argsort(cluttered | (sample.count < 3), kind="stable")
+order = np.argsort(cluttered | (sample.count < 3), kind="stable")[:150]
+
+asked = arrived & np.isin(np.arange(len(arrived)), order)[:, None]
+stops = np.zeros_like(arrived)
+stops[asked] = solution.policy.stops(house, sample.time[asked], sample.prices[asked])
 sale = np.where(stops, sample.time, np.inf).min(axis=1)[order] / house.horizon
 which = [order[(sale > start) & (sale < start + 0.2)][:1] for start in (0.1, 0.4, 0.7)] + [order[sale > 1][1:3]]
 
 fig, ax = plt.subplots(figsize=(7.5, 4), dpi=120)
 plots.paths(ax, sample, stops, which=np.concatenate(which))
-plots.boundary(ax, exact.times, exact.boundary, label="asking price", color="0.4", linewidth=2.5, linestyle="-")
+plots.boundary(ax, exact.times, exact.boundary, label="boundary", color="0.4", linewidth=2.5, linestyle="-")
 ax.set(xlim=(0, house.horizon), ylim=ax.get_ylim(), xlabel="years", title="Sell to the first buyer in the grey region")
 ax.fill_between(exact.times, exact.boundary, ax.get_ylim()[1], color="0.93", zorder=0)
-ax.legend(ax.get_legend_handles_labels()[0], ["a buyer", "a sale", "asking price"], loc="lower left")
+ax.legend(ax.get_legend_handles_labels()[0], ["a buyer", "a sale", "the boundary"], loc="lower left")
 plt.show()
+# Picture: Five price paths with their buyers. The boundary falls from about 111 to 100. Three paths meet a buyer above
+# it and sell, and two never do.
 
 # %% [markdown]
-# A star is a sale, and the faint buyers after it came too late to matter. The asking price falls as time runs
-# out, and on the last day any gain will do. Even so, most sellers never sell.
+# A star is a sale, and the faint buyers after it came too late to matter. The boundary falls as time runs out, and on
+# the last day any gain will do. Even so, most sellers never sell.
 
 # %%
 statistics = rs.exercise_statistics(house, solution.policy, paths=100_000, seed=seed, workers=workers)
 print("Share who never sell:", statistics.p_no_exercise)
 
 # %% jupyter={"source_hidden": true} tags=["check"]
-# Most never sell, and the asking price falls to 100
+# Most never sell, and the boundary falls to 100
 if as_written:
     assert exceeds(statistics.p_no_exercise, 0.5)
     assert np.all(np.diff(exact.boundary[exact.times < 2.9]) < 0) and abs(exact.boundary[-1] - 100) < 0.2
 
 # %% [markdown]
-# ## One asking price by hand
+# ## One point of the boundary by hand
 #
 # Where does that line come from? Take a rough version of the last year. At most one more buyer comes, at the very end,
 # with the chance $1 - e^{-1} = 0.63$ that a year brings anybody. By then the price $X$ has become $1.15 X$ or $0.75 X$,
@@ -175,16 +187,30 @@ if as_written:
 # $$
 #
 # Selling is worth $X - 100$. At $X = 104$ that is 4 against 5.9, so you wait. At $X = 110$ it is 10 against 8.0, so you
-# sell. The asking price is where the two are equal: $X - 100 = 0.345 X - 30$, or $X = 106.9$. The grid does the same
-# sum at every time, with all possible prices and any number of later buyers.
+# sell. The boundary is where the two are equal: $X - 100 = 0.345 X - 30$, or $X = 106.9$. The grid does the same sum at
+# every time, with all possible prices and any number of later buyers.
 
 # %%
-print(f"With one year left, the grid asks {np.interp(house.horizon - 1, exact.times, exact.boundary):.1f}.")
+print(f"With one year left, the grid's boundary is at {np.interp(house.horizon - 1, exact.times, exact.boundary):.1f}.")
 
 # %% [markdown]
-# The rough version asks more. Its price is sure to make a large move before the buyer comes, whereas a real price is
-# often still near where it began.
+# Our rough boundary is about 3 too high, and most of that comes from allowing only two prices. Both are far from
+# today's, whereas a real price is often still near where it began. With the real spread of prices, and still just one
+# buyer at the very end, the same sum gives 104.6.
 #
+# The boundary is a *market price*. What a sale gains there, 3.8 on the grid, is the least reward worth taking. We call
+# that reward the *asking price*, and `solution.asking_price` computes it. Where the reward is the whole offer, as in
+# [Selling a flat](12_selling_a_flat.ipynb), the asking price is what you would tell a buyer.
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The same sum with a lognormal price
+from scipy import optimize, stats
+
+after_a_year = stats.lognorm(0.2, scale=np.exp(-0.05 - 0.2**2 / 2)).ppf(np.linspace(0, 1, 20_001)[1::2])
+tie = optimize.brentq(lambda x: x - 100 - 0.63 * 0.95 * np.maximum(x * after_a_year - 100, 0).mean(), 100, 120)
+assert round(tie, 1) == 104.6
+
+# %% [markdown]
 # ## What waiting for a buyer costs
 #
 # Compare four sellers who differ only in when they may sell. An *American* right can be used at any time, for which
@@ -225,7 +251,7 @@ if as_written:
 # remains: the buyers come at moments that nobody chose. Here opportunity risk is the larger. It can never be a gain,
 # whereas timing risk can have either sign.
 #
-# As buyers become more frequent, both risks fade, and the seller can afford to ask for more.
+# As buyers become more frequent, both risks fade, and the seller can afford to wait for a higher price.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Solve on the grid for more and more buyers, and draw the results
@@ -247,8 +273,10 @@ left.legend()
 for count in (3, 12, 48):
     plots.boundary(right, poisson[count].times, poisson[count].boundary, label=f"{count} buyers expected")
 plots.boundary(right, american.times, american.boundary, label="American")
-right.set_title("The asking price")
+right.set_title("The boundary")
 plt.show()
+# Picture: Left: with more opportunities, the values for random buyers, for buyers and a dealer, and for fixed dates all
+# rise towards the American value. Right: the boundary rises too.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # What the text says about the picture
@@ -262,8 +290,8 @@ if as_written:
 # since the dealer is an opportunity on top of those that the axis counts.
 #
 # So having to wait for a buyer does two things. It lowers the value, and it changes the right behaviour: a seller who
-# borrowed the asking price from an American option model would turn down offers that she ought to take. Exercise 3 puts
-# a price on that mistake.
+# borrowed the boundary from an American option model would turn down offers that she ought to take. Exercise 3 puts a
+# price on that mistake.
 #
 # ## Try it yourself
 #
@@ -283,7 +311,7 @@ def explore(rate, volatility, horizon):
         plots.boundary(left, each.times, each.boundary, label=label)
         near = abs(each.prices / assets.x0[0] - 1) < 0.5
         right.plot(each.prices[near], each.continuation[0, near])
-    left.set_title(f"Asking price: rate {rate:.3g}, volatility {volatility:.0%}, horizon {horizon:g}")
+    left.set_title(f"Boundary: rate {rate:.3g}, volatility {volatility:.0%}, horizon {horizon:g}")
     right.plot(assets.x0, grid.value, "C0o")
     right.set(title=f"Value today: {grid.value:.2f}", xlabel="price today", ylabel="value")
     return figure
@@ -291,6 +319,8 @@ def explore(rate, volatility, horizon):
 
 # %%
 show_sliders(explore, rate=(4, 0.25, 20, 0.25), volatility=(0.2, 0.05, 0.5, 0.01), horizon=(3, 0.5, 10, 0.5))
+# Picture: The boundary over time and the value against today's price, for the sliders' setting and for the house. With
+# four buyers a year, both lie above those of the house.
 
 # %% [markdown]
 # ## Some relatives
@@ -306,25 +336,27 @@ show_sliders(explore, rate=(4, 0.25, 20, 0.25), volatility=(0.2, 0.05, 0.5, 0.01
 #
 # ## A map
 #
-# The next three notebooks explain how `solve` can know what it knows. The five after them regenerate the paper's
-# results, and the last five go further.
+# The next notebook builds the method from nothing, and the four after it explain why it works. Notebooks 05 to 09
+# regenerate the paper's results, and the rest go further.
 #
 # | In the paper | Subject | Notebook |
 # |---|---|---|
 # | Section 1 | The question | this one |
+# | | The whole method in sixty lines of NumPy | [01b](01b_from_scratch.ipynb) |
 # | Section 2; Appendices A.1, A.2, A.5 | Integer time, Bellman's principle, duality | [02](02_time_change.ipynb) |
 # | Section 3; Appendix A.3 | Policy improvement | [03](03_policy_improvement.ipynb) |
-# | Section 4; Appendices A.4, A.6 | The Monte Carlo algorithms | [04](04_algorithms.ipynb) |
+# | Sections 4.1 and 4.2; Appendices A.4, A.6 | Finding a policy by simulation | [04](04_algorithms.ipynb) |
+# | Section 4.3 | Bounding it | [04b](04b_upper_bounds.ipynb) |
 # | Section 5.1; Appendix A.7; Figure 1, Table 1 | A benchmark in closed form | [05](05_closed_form.ipynb) |
 # | Section 5.2.1; Tables 2, 3, 4, 5 | Max-calls on up to 100 assets | [06](06_max_call.ipynb) |
 # | Section 5.2.2; Table 6 | Arrivals that depend on the prices | [07](07_gated_arrivals.ipynb) |
 # | Section 6; Tables 7, 8, 9 | This house, with other kinds of buyer | [08](08_real_options.ipynb) |
 # | Appendix B; Tables 10, 11, 12, 13 | Max-calls on one and two assets | [09](09_appendix_tables.ipynb) |
 # | | Tighter bounds than the paper's | [10](10_beyond_the_paper.ipynb) |
-# | | Selling a flat: from a story to an asking price | [12](12_selling_a_flat.ipynb) |
-# | | The last three rooms: from real records to a rule | [14](14_the_last_three_rooms.ipynb) |
 # | | A model of your own | [11](11_your_own_problem.ipynb) |
+# | | Selling a flat: from a story to an asking price | [12](12_selling_a_flat.ipynb) |
 # | | Several units to sell | [13](13_several_units.ipynb) |
+# | | The last three rooms: from real records to a rule | [14](14_the_last_three_rooms.ipynb) |
 #
 # ## Exercises
 #
@@ -371,9 +403,9 @@ check_answer(
 )
 
 # %% [markdown]
-# **2. A simple rule.** `rs.Threshold(level)` is the rule that sells at the first positive discounted gain of at least
-# `level`, and `rs.lower_bound(house, rule, paths=500_000)` estimates what any rule earns. Try the levels 0, 5, 10, 15
-# and 20. How much does the best of them earn, and why is that less than the optimal value?
+# **2. A simple rule.** `rs.Threshold(level)` is the rule that sells at the first positive gain of at least `level`, and
+# `rs.lower_bound(house, rule, paths=500_000)` estimates what any rule earns. Try the levels 0, 5, 10, 15 and 20. How
+# much does the best of them earn, and why is that less than the optimal value?
 
 # %% tags=["answer"]
 best_simple = None  # what the best of the five levels earns
@@ -382,8 +414,8 @@ best_simple = None  # what the best of the five levels earns
 # **Solution.**
 #
 # A low level sells too cheaply, and a high one too seldom, so the best lies in between. Even that one loses about 2%.
-# The optimal asking price starts more than 10 above the house's worth to you and falls to nothing above it. A fixed
-# level must be too low at the start or too high at the end.
+# The optimal asking price starts above 10 and falls to zero. A fixed level must be too low at the start or too high at
+# the end.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
@@ -409,10 +441,10 @@ check_answer(
 )
 
 # %% [markdown]
-# **3. The wrong model.** A seller waits for the *American* asking price, `american.boundary` at the times
-# `american.times`, although her buyers come at random. What does she earn? Guess first whether she beats a seller who
-# takes the first gain of any size. `rs.Rule(lambda time, prices: prices[:, 0] >= 110)` is the rule with a fixed asking
-# price of 110, and `np.interp` reads a value off a curve.
+# **3. The wrong model.** A seller waits for the *American* boundary, `american.boundary` at the times `american.times`,
+# although her buyers come at random. What does she earn? Guess first whether she beats a seller who takes the first
+# gain of any size. `rs.Rule(lambda time, prices: prices[:, 0] >= 110)` is the rule with a fixed boundary at 110, and
+# `np.interp` reads a value off a curve.
 
 # %% tags=["answer"]
 with_american_rule = None  # what she earns
@@ -420,9 +452,9 @@ with_american_rule = None  # what she earns
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# The American asking price is right for a seller who can act at the very moment when the price reaches it. Our seller
-# needs a buyer to come while the price is that high, and most often none does. She earns less than the seller who
-# takes the first gain: the optimal rule of the wrong model loses to a rule that does not think at all.
+# The American boundary is right for a seller who can act at the very moment when the price reaches it. Our seller needs
+# a buyer to come while the price is that high, and most often none does. She earns less than the seller who takes the
+# first gain: the optimal rule of the wrong model loses to a rule that does not think at all.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
@@ -430,7 +462,7 @@ too_proud = rs.Rule(lambda time, prices: prices[:, 0] >= np.interp(time, america
 proud, hasty = (
     rs.lower_bound(house, rule, paths=500_000, seed=seed, workers=workers) for rule in (too_proud, rs.Threshold(0))
 )
-print(f"American asking price: {proud}\nFirst gain:            {hasty}\nOptimal:               {exact.value:.2f}")
+print(f"American boundary: {proud}\nFirst gain:        {hasty}\nOptimal:           {exact.value:.2f}")
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # The wrong model loses to haste
@@ -487,7 +519,7 @@ check_answer(
 # **5. An agent on commission (modelling).** Another agent asks for no fee today. She brings a buyer every three months
 # on average, in place of your own buyers, and keeps 3% of the price when you sell. Write this as a `Problem`. What is
 # your right to sell worth with her, and should you hire her? A reward can be any function `reward(time, prices)` that
-# returns the discounted gain on each path; the price is `prices[:, 0]`.
+# returns the gain on each path; the price is `prices[:, 0]`.
 
 # %% tags=["answer"]
 with_commission = None  # the value

@@ -58,6 +58,8 @@ for ax, x in [(left, tau), (right, np.arange(1, len(tau) + 1))]:
 left.set(title="Calendar time", xlabel="time $t$", ylabel="reward", xticks=[0, horizon], xticklabels=["0", "$T$"])
 right.set(title="Counting buyers", xlabel="index $i$", xticks=[1, i_T], xticklabels=["1", "$i_T$"])
 plt.show()
+# Picture: Left: a reward that wanders in calendar time and drops to zero at the horizon, with a dot at each buyer.
+# Right: the same dots, evenly spaced by their index.
 
 # %% [markdown]
 # Write $\tau_0 = 0$. The seller's problem is to choose a stopping time among the first
@@ -74,9 +76,9 @@ plt.show()
 # > **The time change.** Nothing is lost by reading only the diary. With $\mathfrak n$ running over the integer stopping
 # > times of $(\mathcal G_i)$, we have $Y_0^{(K)} = \sup_{\mathfrak n \le K} \mathbb E[U_{\mathfrak n}]$.
 #
-# The proof is a translation. "Sell to buyer number $\mathfrak n$" is the calendar rule "sell at
-# $\tau_{\mathfrak n}$", and any calendar rule that sells to a buyer sells to a numbered one. Neither version peeks
-# ahead unless the other does.
+# **Sketch of a proof.** Translate each rule from one clock to the other. "Sell to buyer number $\mathfrak n$" is the
+# calendar rule "sell at $\tau_{\mathfrak n}$", and any calendar rule that sells to a buyer sells to a numbered one.
+# Neither version peeks ahead unless the other does.
 #
 # The translation has a price. Every diary turns to zeros at the first index past the horizon, which we call
 # $i_T$. But $i_T$ is random, and for Poisson arrivals no number bounds it. So **a finite horizon in time is an
@@ -96,6 +98,8 @@ U = chain.reward
 fig, ax = plt.subplots(figsize=(5.5, 3.2))
 plots.offers(ax, chain)
 plt.show()
+# Picture: The two possible offers of each month: 10 or 15 in January, 6 or 12 in February, 2 or 18 in March, and 15 or
+# 30 in April.
 
 # %% jupyter={"source_hidden": true} tags=["notice"]
 # A notice appears here if you change what the text describes
@@ -138,8 +142,9 @@ show(
 # > the smallest supermartingale that lies above $U$. (iii) It is optimal to stop at the first $i$ with $Y_i = U_i$, and
 # > the values $Y^{(K)}$ rise to $Y^{(\infty)}$ as $K$ grows.
 #
-# Part (i) says that you take the better of selling and waiting. A *supermartingale* is a sequence that is never
-# expected to rise, so part (ii) says that $Y$ covers every offer and that time can only wear it down.
+# We test this below, and leave its proof to the paper. Part (i) says that you take the better of selling and waiting. A
+# *supermartingale* is a sequence that is never expected to rise, so part (ii) says that $Y$ covers every offer and that
+# time can only wear it down.
 #
 # Part (iii) is the way around the missing last step. With no further buyer allowed, the value is the offer in hand.
 # With $K$ more allowed, it is the better of that offer and the mean value with $K - 1$. Repeat until nothing changes.
@@ -163,8 +168,8 @@ assert chain.snell_envelope() == Y
 assert all(before[s] <= after[s] for before, after in itertools.pairwise(values) for s in Y)
 
 # %% [markdown]
-# The right to sell is worth 16, in the top right corner. Here the iteration ends, because at most four buyers can
-# come. For Poisson arrivals it only converges, and [The algorithms](04_algorithms.ipynb) shows how fast.
+# The right to sell is worth 16, in the top right corner. Here the iteration ends, because at most four buyers can come.
+# For Poisson arrivals it only converges, and [Finding a policy](04_algorithms.ipynb) shows how fast.
 #
 # Now take the pencil, and work in calendar time instead. What is it worth to enter each month unsold?
 #
@@ -196,6 +201,8 @@ print(f"By month: {by_month}.  By buyer: {Y['start']}.  Best of all {len(rules)}
 fig, ax = plt.subplots(figsize=(5.5, 3.2))
 plots.offers(ax, chain, stops=optimal, waiting=C)
 plt.show()
+# Picture: The optimal rule accepts March's 18 and both April offers. Waiting is worth 16 in January and February, 15 in
+# March and 0 in April.
 
 # %% [markdown]
 # ## Why time joins the state
@@ -283,19 +290,24 @@ for ax, title, values in zip(axes, ["No fee", "The Doob martingale"], [nothing, 
 axes[0].set_ylabel("$U_i - M_i$")
 axes[1].legend(ax.lines[-3:], ["a path", "its maximum", "the value $Y_0$"], loc="upper left")
 plt.show()
+# Picture: Without a fee, the maxima of the paths range from 0 to 30. After the fee of the Doob martingale, every path
+# has the same maximum, 16.
 
 # %% tags=["theorem"]
 # Duality, part (ii): every path has the same maximum, and it is the value.
 assert {max(after_fee(Y, path)) for path in paths} == {Y["start"]}
 
 # %% [markdown]
-# On the right, every path touches the value and none crosses it. The reason takes one line. Rearranging the sum,
+# On the right, every path touches the value and none crosses it. To see why, write each surprise as $Y_{j+1} - C_j$,
+# and put each $C_j$ beside the $Y_j$ of the same buyer. That gives
 #
 # $$
 # U_i - M_i^\circ = Y_0 - (Y_i - U_i) - \sum_{j=0}^{i-1} (Y_j - C_j).
 # $$
 #
-# By Bellman's principle no bracket is negative, and at the optimal stopping time all of them are zero.
+# By Bellman's principle, $Y$ is at least $U$ and at least $C$. So each difference that we subtract is zero or more, and
+# no path rises above $Y_0$. Now let $i$ be the optimal stop. There $Y_i = U_i$, and at each buyer before it
+# $Y_j = C_j$. Nothing is subtracted, so the path touches $Y_0$.
 #
 # Of course, to know $M^\circ$ we must know the answer. What makes the dual useful is that a *wrong* martingale is
 # still safe. Let us spoil $Y$ with noise of growing size, and build the martingale from that.
@@ -326,6 +338,8 @@ left.legend()
 right.plot(sizes, [spread for _, spread in results], "o", markersize=4)
 right.set(xlabel="size of the noise", ylabel="standard deviation of the maximum")
 plt.show()
+# Picture: As the noise grows from zero, the upper bound rises from 16 and never falls below it. The standard deviation
+# of the maximum rises from zero.
 
 # %% [markdown]
 # No bound falls below the value. And a martingale close to $M^\circ$ gives not just a tight bound but a small spread,
@@ -342,12 +356,13 @@ plt.show()
 
 # %%
 crowd = rs.Hawkes(baseline=0.1, decay=1.0, excitation=0.9, initial=1.0)
-problem = rs.Problem(rs.GBM(100, -0.05, 0.2), crowd, rs.MaxCall(100, 0.05), horizon=3)
+problem = rs.Problem(rs.GBM(100, -0.05, 0.2), crowd, rs.MaxCall(100), horizon=3, discount=0.05)
 sample = rs.sample_paths(problem, paths=40_000 if budget == "quick" else 200_000, seed=seed, workers=workers)
 
 fig, ax = plt.subplots(figsize=(7, 2.8))
 plots.intensity(ax, problem, sample, path=np.argmin(abs(sample.count - 6)))
 plt.show()
+# Picture: The arrival rate along one path with six buyers. It jumps up at each buyer and decays in between.
 
 # %% [markdown]
 # A seller's first question is whether anyone else will come. Let $s$ be the time left and $\lambda$ the current rate.
@@ -397,6 +412,8 @@ plots.bounds(ax, list(groups), errors)
 ax.axhline(0, color="black", linewidth=0.8)
 ax.set(xlabel="the last wait, in years", ylabel="outcome less forecast, on average")
 plt.show()
+# Picture: The forecast from time alone is too low after a short wait and too high after a long one. The forecast from
+# time and rate has no error in any group.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Only the forecast from time and rate is right in every group
@@ -487,7 +504,7 @@ check_answer(
 # %% [markdown]
 # **3. A bound from a bad rule.** The rule "take the first offer" has a value in each state, which
 # `chain.policy_value(buyers)` returns. Build the martingale from those values, and bracket $Y_0$ without using $Y$.
-# This is how [notebook 04](04_algorithms.ipynb) finds its upper bounds, and it needs the computer.
+# This is how [notebook 04b](04b_upper_bounds.ipynb) finds its upper bounds, and it needs the computer.
 
 # %% tags=["answer"]
 bracket = None  # (lower bound, upper bound)
@@ -571,7 +588,7 @@ two_plans = None  # (one after the other, open day)
 # An open day is a single opportunity, whose reward is the better of two offers. Of the nine equally likely pairs, one
 # brings nobody, three bring 15 at best and five bring 30, which makes $195/9 \approx 21.67$. Both values are above
 # every earlier offer, so they are the values in January too. The open day is worth more because it lets you be a
-# prophet about April: you never refuse 15 and then regret it.
+# prophet about April: you never take 15 and miss a 30, or refuse 15 and get nothing.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code

@@ -39,8 +39,9 @@ plots.use_style()
 # We return to the house of [The time change](02_time_change.ipynb). Each month brings nobody, a low offer or a high
 # offer, with equal chances. The best rule is worth 16, but suppose that we do not know this.
 #
-# A *policy* is the set of states in which we stop. The hasty policy accepts anything. The bars show what it would
-# collect if we refused the present buyer and were hasty from the next one on.
+# A *policy* is the set of states in which we stop. The hasty policy accepts anything. In the picture, a star is an
+# offer that the policy accepts. Each month's bar shows what we would expect to collect if we refused the present buyer
+# and were hasty from the next one on.
 
 # %%
 offers = {"Jan": [None, 10, 15], "Feb": [None, 6, 12], "Mar": [None, 2, 18], "Apr": [None, 15, 30]}
@@ -49,9 +50,24 @@ U, Y = chain.reward, chain.snell_envelope()
 buyers = [state for state in chain.moves if state not in ("start", END)]
 
 hasty = {*buyers, END}
-fig, ax = plt.subplots(figsize=(5.5, 3.2))
-plots.offers(ax, chain, hasty, waiting=chain.expect(chain.policy_value(hasty)))
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the hasty policy
+def draw_policy(ax, policy):
+    """Some offers lie very close to their bar, so the stars are small and each bar has its number."""
+    waiting = chain.expect(chain.policy_value(policy))
+    plots.offers(ax, chain, policy, waiting=waiting)
+    ax.lines[0].set_markersize(8)
+    by_month = {state[0]: float(waiting[state]) for state in buyers}
+    for place, level in enumerate(by_month.values()):
+        ax.text(place + 0.3, level, f"{level:.4g}", color="C1", fontsize="small", va="center")
+
+
+draw_policy(plt.subplots(figsize=(6.5, 3.6))[1], hasty)
 plt.show()
+# Picture: All eight offers are starred. Waiting is worth 9.89 in January, 11.67 in February, 15 in March and 0 in
+# April, so only the offers of 6 and 2 lie below their bars.
 
 # %% jupyter={"source_hidden": true} tags=["notice"]
 # A notice appears here if you change what the text describes
@@ -67,9 +83,10 @@ as_written = text_describes(
 #
 # ## One step
 #
-# The paper describes a policy by a *family* of stopping times: $\sigma_i$ is the index at which we stop if we still
-# have the house at index $i$. For a set of states, that is the first visit to the set from $i$ on. Its value is
-# $Y_i^\sigma = \mathbb E[U_{\sigma_i} \mid \mathcal G_i]$.
+# As in the last notebook, the *index* $i$ counts the buyers, $U_i$ is the offer of buyer $i$, and $\mathcal G_i$ is
+# what we know on meeting her. The paper describes a policy by a *family* of stopping times: $\sigma_i$ is the index at
+# which we stop if we still have the house at index $i$. For a set of states, that is the first visit to the set from
+# $i$ on. Its value is $Y_i^\sigma = \mathbb E[U_{\sigma_i} \mid \mathcal G_i]$.
 #
 # Now choose a *window* $\kappa \ge 1$. At index $j$ we consider $\kappa + 1$ plans: follow the old policy from now, or
 # sit out until index $j + 1$ and follow it from there, and so on up to $j + \kappa$. The best of them is worth
@@ -113,11 +130,12 @@ def improve(chain, policy, window=1):
 # > **Improvement does no harm.** If the family $\sigma$ is consistent, then at every index
 # > $Y_i^\sigma \le \widetilde Y_i^\sigma \le Y_i^{\widehat\sigma} \le Y_i$.
 #
-# The outer two inequalities are free: the old policy is one of the plans, and nothing beats the optimum. The middle
-# one is the point. It says that the new policy does at least as well as the best plan. The idea is that whenever it
-# refuses an offer in favour of a plan, it finds that plan again at the next buyer, and perhaps a better one.
+# The outer two inequalities are easy: the old policy is one of the plans, and nothing beats the optimum. The middle one
+# is the point. It says that the new policy does at least as well as the best plan. The idea is that whenever it refuses
+# an offer in favour of a plan, it finds that plan again at the next buyer, and perhaps a better one.
 #
-# **Proof.** Take an index $j$ at which the new policy waits, so that $U_j < \widetilde Y_j^\sigma$.
+# **Proof.** In the first two steps, $j$ is an index at which the new policy waits, so that
+# $U_j < \widetilde Y_j^\sigma$.
 #
 # 1. *The best plan can be taken to start later than $j$.* Consider the plan $k = j$. If the old policy stops at $j$,
 #    that plan pays $U_j$, so it is not the best. If the old policy waits, consistency gives $\sigma_j = \sigma_{j+1}$,
@@ -126,18 +144,23 @@ def improve(chain, policy, window=1):
 #    For each $k$ on that list, $\mathbb E[U_{\sigma_k} \mid \mathcal G_{j+1}] \le \widetilde Y_{j+1}^\sigma$. Take the
 #    expectation given $\mathcal G_j$, and choose the best plan's $k$, to get
 #    $\widetilde Y_j^\sigma \le \mathbb E[\widetilde Y_{j+1}^\sigma \mid \mathcal G_j]$.
+# 3. *Repeat this up to an index $n$.* By step 2, $\widetilde Y^\sigma$ does not fall on average while the new policy
+#    waits. So its value at $i$ is at most its expected value at the new stop $\widehat\sigma_i$, or at $n$ if that
+#    comes first.
+# 4. *Bound the two cases.* Where the new policy stops, $\widetilde Y^\sigma$ is at most the offer, by the definition of
+#    $\widehat\sigma$. Where it is still waiting at $n$, no plan is worth more than the forecast of the largest offer,
+#    $S = \sup_k U_k$. Offers are never negative, and so
 #
-# So as long as the new policy waits, $\widetilde Y^\sigma$ does not fall on average. And where it stops, the offer is
-# at least $\widetilde Y^\sigma$, by the definition of $\widehat\sigma$. Put the two together, from $i$ up to the stop:
+#    $$
+#    \widetilde Y_i^\sigma \le \mathbb E\big[U_{\widehat\sigma_i} \mid \mathcal G_i\big]
+#    + \mathbb E\big[S \, \mathbf 1_{\widehat\sigma_i > n} \mid \mathcal G_i\big].
+#    $$
 #
-# $$
-# \widetilde Y_i^\sigma \le \mathbb E\big[\widetilde Y_{\widehat\sigma_i}^\sigma \mid \mathcal G_i\big]
-# \le \mathbb E\big[U_{\widehat\sigma_i} \mid \mathcal G_i\big] = Y_i^{\widehat\sigma}. \qquad \blacksquare
-# $$
-#
-# On our chain the first inequality adds up finitely many steps. With Poisson arrivals their number has no bound, and
-# we need a limit. It is harmless: the new policy stops at the latest at the first index past the horizon, where all is
-# zero, and no plan is worth more than the forecast of $\sup_i U_i$, whose mean is finite.
+# 5. *Let $n$ grow.* The first term is $Y_i^{\widehat\sigma}$, so it remains to show that the second tends to zero. On
+#    our chain it is zero once $n$ is past the last buyer. With Poisson arrivals no one $n$ will do for all paths. But
+#    each path has a first index past the horizon, where all is zero and the new policy stops. So on each path
+#    $S \, \mathbf 1_{\widehat\sigma_i > n}$ is zero in the end. It is also never above $S$, whose mean we assume to be
+#    finite. The *dominated convergence theorem* says that these two facts make its mean tend to zero. $\blacksquare$
 #
 # Here are the four values for the hasty policy. No row falls from left to right.
 
@@ -185,14 +208,15 @@ def iterate(chain, policy, window=1):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# draw(history) shows the policies side by side
+# draw(history) shows the policy of each round
 def draw(history):
-    _, axes = plt.subplots(1, len(history), figsize=(2.5 * len(history), 3.3), sharey=True, squeeze=False)
-    for m, (ax, policy) in enumerate(zip(axes[0], history, strict=True)):
+    lines = (len(history) + 1) // 2
+    fig = plt.figure(figsize=(9.5, 3 * lines))
+    for m, policy in enumerate(history):
+        ax = fig.add_subplot(lines, 2, m + 1)
+        draw_policy(ax, policy)
         value = chain.policy_value(policy)
-        plots.offers(ax, chain, policy, waiting=chain.expect(value))
-        ax.set_title(f"$m = {m}$: worth {float(value['start']):.2f}")
-        ax.label_outer()
+        ax.set_title(f"Round $m = {m}$: worth {float(value['start']):.2f}")
         ax.get_legend().set_visible(m == 0)
     plt.show()
 
@@ -201,6 +225,8 @@ def draw(history):
 history = iterate(chain, hasty)
 draw(history)
 print("Values:", ", ".join(str(chain.policy_value(policy)["start"]) for policy in history))
+# Picture: Four rounds from the hasty policy, worth 11.63, 13.22, 15.67 and 16. The bars rise and stars disappear, until
+# only March's 18 and April's offers are accepted.
 
 # %% [markdown]
 # News of the good spring market travels backwards. First the seller learns to refuse the worst offers. That makes
@@ -209,7 +235,8 @@ print("Values:", ", ".join(str(chain.policy_value(policy)["start"]) for policy i
 # > **Convergence.** The values $Y^{(m)}_i$ rise to the optimal value $Y_i$, and the stopping times $\sigma_i^{(m)}$
 # > rise to the first optimal stopping time $\sigma_i^\ast$.
 #
-# A set of stopping states that shrinks means stopping times that rise, so we can test both halves from every start.
+# We do not prove this. A set of stopping states that shrinks means stopping times that rise, so we can test both halves
+# from every start.
 
 # %% tags=["theorem"]
 first_optimal = {state for state in chain.moves if U[state] == Y[state]}
@@ -237,6 +264,8 @@ print(f"From {early_exceptions} of the {len(policies)} starts, some stopping tim
 # %%
 greedy = {max(buyers, key=U.get), END}
 draw(iterate(chain, greedy))
+# Picture: Four rounds from the greedy policy, worth 10, 13.22, 15.67 and 16. It begins with one star and gains five in
+# the first round. Three of them disappear again.
 
 # %% [markdown]
 # The first round adds stars, so it stops earlier, and it even overshoots: it accepts winter offers that the optimal
@@ -253,8 +282,9 @@ draw(iterate(chain, greedy))
 #
 # ## What the window changes
 #
-# With $\kappa = 1$ the hasty seller keeps January's 10, because the next buyer is likely to be a poor February one.
-# With $\kappa = 2$ she also considers sitting that buyer out, and so sees past the dip.
+# With $\kappa = 1$ the hasty seller still accepts January's 10. She compares it only with selling to the next buyer,
+# whose mean offer of 9.89 is just under 10. With $\kappa = 2$ she also considers selling to the buyer after that. This
+# plan is worth 11.11, and so she refuses.
 
 # %%
 state = buyers[0]
@@ -268,8 +298,9 @@ for k in range(1, 4):
 # > **The window.** (i) The improved policy is worth at least the offer in hand. (ii) A longer window gives an
 # > improved policy that is at least as good.
 #
-# The second part follows from the first. A longer window refuses every offer that a shorter one refuses, and perhaps
-# some more. Where it refuses one more, the first part says that it goes on to earn at least that offer.
+# **Sketch of a proof.** For (i), the new policy either takes the offer or refuses it for a plan that is worth more, and
+# it earns at least what that plan does. For (ii), a longer window refuses every offer that a shorter one refuses, and
+# perhaps some more. Where it refuses one more, the first part says that it goes on to earn at least that offer.
 
 # %% tags=["theorem"]
 for policy in policies:
@@ -289,6 +320,8 @@ ax.set(xlabel="round $m$", ylabel="value")
 ax.locator_params(axis="x", integer=True)
 ax.legend()
 plt.show()
+# Picture: The value rises from 11.63 to the optimal 16 in three rounds with either window. After one round, a window of
+# 2 gives 14.78 and a window of 1 only 13.22.
 
 # %% [markdown]
 # The window changes the route and not the destination. That matters in practice: by simulation, each round nests one
@@ -329,8 +362,9 @@ def is_consistent(family):
 
 
 # %% [markdown]
-# Meet a seller with good resolutions and weak nerves. At the start she plans to follow the optimal rule. But ask her
-# at any later index, with a buyer at the door, and her plan is to sell at once.
+# Meet a seller with good resolutions and weak nerves. Up to and including her first buyer, she plans to follow the
+# optimal rule. But ask her at any later buyer, and her plan is to sell at once. We compare her with a steady seller,
+# who is always hasty.
 
 
 # %%
@@ -339,27 +373,37 @@ def steady(path, i):
 
 
 def nervous(path, i):
-    return first_visit(first_optimal if i == 0 else hasty, path, i)
+    return first_visit(first_optimal if i <= 1 else hasty, path, i)
 
 
 for family in (steady, nervous):
     before, after = mean_reward(family, 0), mean_reward(improved(family), 0)
     print(f"{family.__name__:8} consistent: {is_consistent(family)!s:6} {float(before):.2f} -> {float(after):.2f}")
 
+# %% [markdown]
+# "Improvement" has made the nervous seller worse off. To see how, let her first buyer offer 15 in January.
+
+# %%
+so_far = ("start", buyers[1])
+planned = mean_reward(nervous, 1, so_far)
+collected = mean_reward(improved(nervous), 1, so_far)
+print(f"She is offered {U[buyers[1]]}. Her plan is worth {float(planned):.2f}, and she earns {float(collected):.2f}.")
+
 # %% jupyter={"source_hidden": true} tags=["check"]
 # The two codes agree, and the nervous seller loses
 assert mean_reward(improved(steady), 0) == chain.policy_value(improve(chain, hasty))["start"]
 if as_written:
     assert not is_consistent(nervous) and mean_reward(improved(nervous), 0) < mean_reward(nervous, 0)
+    assert collected < U[buyers[1]] < planned == 16
 
 # %% [markdown]
-# "Improvement" has made her worse off. At index 0 the step sees a plan worth 16, and waits for its sake. At index 1 it
-# consults $\sigma_1$ and $\sigma_2$, and that plan is nowhere among them. Consistency is the promise that **a plan we
-# waited for is still on offer at the next step**, and the new policy matches the best plan only because of that
-# promise.
+# She refuses the 15, because the plan $\sigma_1$ is worth 16. At her second buyer she consults $\sigma_2$ and
+# $\sigma_3$. Both are hasty, and the plan for which she waited is no longer on the list. She ends with 14.67 on
+# average, which is less than the offer that she refused. Consistency is the promise that **a plan we waited for is
+# still on offer at the next step**, and the new policy matches the best plan only because of that promise.
 #
 # In a real problem the conditional expectations cannot be listed, and have to be simulated. That is the subject of
-# [The algorithms](04_algorithms.ipynb).
+# [Finding a policy](04_algorithms.ipynb).
 #
 # ## Exercises
 #

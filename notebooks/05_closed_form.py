@@ -7,7 +7,7 @@
 #
 # - why the best rule in this model looks at the clock and never at the price;
 # - how to find that rule and its value with a pencil;
-# - how close the lower and the upper bound of [the algorithms](04_algorithms.ipynb) come to the truth.
+# - how close the [lower](04_algorithms.ipynb) and the [upper bound](04b_upper_bounds.ipynb) come to the truth.
 #
 # You need to know the exponential distribution and how to integrate an exponential function.
 # [The primer](../docs/primer.md) explains the rest, including the settings below, `Study` and `run`. This notebook goes
@@ -89,6 +89,8 @@ ax.plot(days[visits], price[visits], "C0o", markersize=8, label="a buyer")
 ax.set(xlabel="years", ylabel="price")
 ax.legend()
 plt.show()
+# Picture: A rising price with four buyers. Each buyer knocks it down by 5%, so it falls further and further below the
+# price if nobody had come.
 
 # %% [markdown]
 # Waiting lets the price grow, but each buyer whom you refuse may be the last. Before you read on, guess: should a high
@@ -165,6 +167,8 @@ from randstop_core.companion.teaching import exceeds
 if as_written:
     assert np.allclose([exact.xi, exact.psi], [-0.56, 0.9025])
     assert np.allclose(closed_form(seller.replace(opportunities=1)).continuation_ratio([1, 3]), [0.69, 1.31], atol=5e-3)
+    for mu, rate, time_left in [(0.5, 1, 1.08), (0.2, 2, 1.28), (0.5, 2, 0.79)]:
+        assert round(closed_form(benchmark(-0.05, math.inf, mu, rate, 3)).critical_time_left, 2) == time_left
     assert round(t_star, 2) == 1.27 and round(exact.value, 3) == 1.545
     assert math.isclose(exact.value, math.exp((exact.xi + exact.psi) * t_star))
 
@@ -223,6 +227,8 @@ names = [r"with a buyer, $Y / X^\eta$", r"waiting, $C / X^\eta$", "the value tod
 figure.legend(axes[0, 0].lines, names, loc="outside lower center", ncols=4)
 study.figure("figure_01", figure, title="Figure 1: The value of an opportunity over the reward in hand")
 plt.show()
+# Picture: Six panels of the value over the reward in hand, against the years left. Each curve is flat at one up to a
+# critical time and rises after it. Case 4 has too little time to rise.
 
 # %% [markdown]
 # To the right of its circle a curve lies above one, so it pays to refuse a buyer as long as another is allowed. To the
@@ -230,8 +236,9 @@ plt.show()
 # first is at the door. So the seller of case 1 must take her first buyer, and never has a choice. Only the square,
 # which is her value today, applies to her. Cases 1 to 3 share their circle, and three buyers are almost as good as any
 # number. Case 4 has no circle, because its one year is less than $s^*$: that seller takes the first buyer. Her value
-# today is below one, since there is no buyer at time zero and there may never be one. In case 5, which has its own
-# scale, fast growth and frequent buyers make it pay to wait much longer.
+# today is below one, since there is no buyer at time zero and there may never be one. Case 5 has its own scale. Its
+# faster growth alone would cut $s^*$ from 1.73 to 1.08 years, and its more frequent buyers alone to 1.28. With both,
+# she refuses everyone until 0.79 years are left.
 #
 # ## Can a simulation find this rule?
 #
@@ -256,6 +263,8 @@ ax.axvline(t_star, color="black", linestyle="-", linewidth=1.2, label="the exact
 ax.set(xlabel="time of the buyer, in years", ylabel="price")
 ax.legend(loc="upper left")
 plt.show()
+# Picture: Buyers by time and price. With a few exceptions near the line, LSMC waits before the exact critical time and
+# sells after it, whatever the price.
 
 # %% [markdown]
 # The regression has discovered that the clock decides. Nearly all of its mistakes lie close to $t^*$, where selling and
@@ -306,6 +315,7 @@ if table_01:
     ax.axhline(0, color="0.4", linewidth=1, linestyle="-")
     ax.set(ylabel="% above the truth, with 95% interval", title="Both bounds are close to the truth")
     plt.show()
+# Picture: In all six cases, both bounds lie within about 0.2% of the truth, and their 95% intervals contain it.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of Table 1
@@ -405,7 +415,7 @@ check_answer(
 # volatility of 25%. Two merchants come in an average year. Each fells a sample, which takes 3% off the value, and then
 # offers what the rest is worth. Your licence to sell ends in five years, after which you get nothing. You care only for
 # the expected proceeds, discounted at the rate 4%. What is the licence worth, and after how many years do you start to
-# accept offers? (`rs.Power` takes a `discount`.)
+# accept offers? (`rs.Problem` takes a `discount`.)
 
 # %% tags=["answer"]
 timber_answer = None  # two numbers: [the value, the years]
@@ -423,8 +433,9 @@ timber_answer = None  # two numbers: [the value, the years]
 timber = rs.Problem(
     assets=rs.GBM(x0=200, drift=0.12, volatility=0.25, jumps=rs.FixedJumpAtArrival(size=-0.03)),
     arrivals=rs.Poisson(rate=2),
-    reward=rs.Power(exponent=1, discount=0.04),
+    reward=rs.Power(exponent=1),
     horizon=5,
+    discount=0.04,
 )
 licence = closed_form(timber)
 start = timber.horizon - licence.critical_time_left

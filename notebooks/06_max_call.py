@@ -10,9 +10,9 @@
 # - what it costs that the opportunities are random;
 # - that the same methods still work with a hundred assets.
 #
-# We use the methods of [the algorithms](04_algorithms.ipynb), and recall each as it comes.
-# [The primer](../docs/primer.md) explains the price model, the settings below, `Study` and `run`. This notebook goes
-# with Section 5.2.1 of the paper, and makes its Tables 2 to 5.
+# We use the methods of notebooks [04](04_algorithms.ipynb) and [04b](04b_upper_bounds.ipynb), and recall each as it
+# comes. [The primer](../docs/primer.md) explains the price model, the settings below, `Study` and `run`. This notebook
+# goes with Section 5.2.1 of the paper, and makes its Tables 2 to 5.
 
 # %% tags=["parameters"]
 budget = "quick"  # or "adaptive", or "paper"
@@ -35,6 +35,7 @@ from randstop_core import plots
 from randstop_core.companion import printed
 from randstop_core.companion.study import Study
 from randstop_core.companion.teaching import check_answer, show_table, text_describes
+from randstop_core.exact import solve_grid
 
 plots.use_style()
 study = Study(budget, seed, out, workers, only, scheduler, fresh)
@@ -56,7 +57,8 @@ run, size = study.run, study.budget
 #
 # This reward is called a *max-call*. If the best project is worth 130 after one year, it is
 # $e^{-0.05} \times 30 = 28.5$. Crews come free as a Poisson process, $\lambda = 3$ times in an average year, and after
-# $T = 3$ years the plans lapse. Neither today nor the last day is an opportunity.
+# $T = 3$ years the plans lapse. Neither today nor the last day is an opportunity. The paper's problems put
+# [the discount inside the reward](../docs/primer.md#the-discount).
 
 
 # %%
@@ -95,6 +97,8 @@ ax.axhline(firm.reward.strike, color="black", linestyle=":", linewidth=1, label=
 ax.set(xlabel="years", ylabel="value of the project", title="One history")
 fig.legend(loc="outside lower center", ncols=4)
 plt.show()
+# Picture: Left: five project values, with a dot on the best one at each opportunity. Right: on average each project
+# sinks from 100 to about 86, while the best of five rises to about 123.
 
 # %% [markdown]
 # At one of the dots on the left, the firm can collect the height above the dotted line. The right panel shows why it
@@ -133,14 +137,24 @@ ax.plot(best[builds], runner_up[builds], "C0o", markersize=3, label="build")
 ax.set(xlabel="value of the best project", ylabel="value of the second best")
 ax.legend(loc="upper left")
 plt.show()
+# Picture: Decisions by the best and the second best value. The firm builds to the right of a border that leans to the
+# right, so a higher runner-up needs a higher best value.
 
 # %% [markdown]
 # The border leans to the right, so a strong runner-up is a reason to wait. With two projects neck and neck, the firm
 # gains if either of them rises. With one far ahead, only that one matters, and it is drifting down. (A stray mark far
 # from the crowd is the regression guessing where it has seen few paths.)
 #
-# **Step 3. Bound the value from both sides.** What the rule earns on fresh paths is a lower bound. Its *duality gap*
-# limits how much any other rule could add, so the sum of the two is an upper bound.
+# **Step 3. Bound the value from both sides.** What the rule earns on fresh paths is a lower bound, since the best rule
+# earns at least as much. For the other side we look for the rule's mistakes. At each opportunity of a path, we simulate
+# onward to find what waiting is really worth under the rule. If the rule builds for 30 where waiting is worth 32, it
+# has a *regret* of 2. If it waits there with 35 in hand, its regret is 3. A right decision has a negative regret.
+#
+# Another rule can gain on ours only by deciding differently, and on average it gains our regrets at the opportunities
+# where it does. So we let a prophet pick, on each path, the moment to build that collects the most regret. The mean of
+# what she collects is the *duality gap*. No rule collects more than she does, so the lower bound plus the gap is an
+# upper bound. A small gap therefore proves that our rule is nearly the best.
+# [Notebook 04b](04b_upper_bounds.ipynb) derives this, and works one path by hand.
 #
 # **Step 4. Compare with a thoughtless rule.** The *trivial* rule builds at the first opportunity with a positive
 # reward. One step of *policy improvement* makes it think twice. At each opportunity, it simulates the plans "let some
@@ -178,9 +192,8 @@ if as_written:
 # The paper's Table 2 repeats the four steps for three arrival rates and three starting prices. The folded cell has the
 # code, with the path counts of the budget that you chose.
 #
-# In the code below, `size.lower_bound`, `size.improvement_gain` and `size.duality_gap` are the library's functions of
-# those names under the budget `"paper"`. Under the other two budgets they are cheaper estimators, which reach the same
-# standard error on fewer paths.
+# In the code below, `size` holds the budget's numbers of paths and its estimators, as
+# [the primer](../docs/primer.md#study-and-run) explains.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -218,10 +231,15 @@ def draw_by_rate(table, names, ylabel):
     """A panel for each starting price, with some columns of a table against the arrival rate."""
     fig, axes = plt.subplots(1, len(starts), figsize=(9, 3.6), sharey=True, squeeze=False)
     for ax, x0 in zip(axes[0], starts, strict=True):
-        plots.bounds(ax, rates, {name: [table[rate, x0][column] for rate in rates] for column, name in names.items()})
-        ax.set(title=f"Prices start at {x0}", xlabel="opportunities a year", ylabel="")
+        for (column, name), marker, width in zip(names.items(), "os^D", [5, 11, 5, 8], strict=False):
+            estimates = [table[rate, x0][column] for rate in rates]
+            heights = [estimate.value for estimate in estimates]
+            errors = [1.96 * estimate.stderr for estimate in estimates]
+            face = "none" if width > 5 else None  # the marks of the good rules lie inside each other
+            ax.errorbar(rates, heights, errors, marker=marker, markersize=width, mfc=face, linewidth=1, label=name)
+        ax.set(title=f"Prices start at {x0}", xlabel="opportunities a year", xticks=rates)
+        ax.margins(x=0.1)
         ax.axhline(0, color="0.4", linewidth=1, linestyle="-")
-        ax.get_legend().remove()
     axes[0, 0].set_ylabel(ylabel)
     fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=len(names))
     plt.show()
@@ -230,6 +248,8 @@ def draw_by_rate(table, names, ylabel):
 if table_02:
     names = {"trivial": "trivial rule", "trivial_pi": "improved once", "lsmc": "LSMC", "dual": "upper bound"}
     draw_by_rate(table_02, names, "value, with 95% interval")
+# Picture: For each starting price, LSMC, its upper bound and the improved rule nearly coincide, and rise with the rate
+# of opportunities. The trivial rule lies far below them, and falls.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of Table 2
@@ -242,10 +262,11 @@ if as_written and table_02.as_printed:
         assert exceeds(table_02[1, x0]["trivial"], table_02[5, x0]["trivial"])
 
 # %% [markdown]
-# Most error bars are hidden behind their marks. The improved rule has the largest errors, so its mark can land above
-# the upper bound. More opportunities raise the value, though going from three a year to five adds much less than going
-# from one to three. They *lower* the value of the trivial rule, which grabs a small reward all the sooner. An
-# opportunity is an advantage only to someone who can say no.
+# The marks of LSMC, its upper bound and the improved rule lie almost on top of each other, and hide most error bars.
+# The improved rule has the largest errors, so its mark can land above the upper bound. More opportunities raise the
+# value, though going from three a year to five adds much less than going from one to three. They *lower* the value of
+# the trivial rule, which grabs a small reward all the sooner. An opportunity is an advantage only to someone who can
+# say no.
 #
 # ## What it costs to depend on chance
 #
@@ -303,10 +324,14 @@ if table_05:
         gaps[f"{rate} a year"] = [
             rs.Estimate(gap, 100 * row["dual_se"] / row["lsmc"].value, 1) for gap, row in percents
         ]
-    ax = plots.bounds(plt.subplots(figsize=(7, 3.6))[1], dimensions, gaps)
-    ax.set(xlabel="number of projects", ylabel="duality gap, in % of the value", ylim=(0, None))
-    ax.set_title("The gap stays a small share of the value")
+    fig, axes = plt.subplots(1, len(gaps), figsize=(9, 3.4), sharey=True, squeeze=False)
+    for ax, (name, estimates) in zip(axes[0], gaps.items(), strict=True):
+        plots.bounds(ax, dimensions, {name: estimates}).get_legend().remove()
+        ax.set(title=f"Opportunities: {name}", xlabel="number of projects", ylabel="")
+    axes[0, 0].set(ylabel="duality gap, in % of the value", ylim=(0, None))
     plt.show()
+# Picture: The duality gap for 10 to 100 projects, at three rates. Every estimate is below 1% of the value, though some
+# of the 95% intervals are wide.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of Table 5
@@ -325,7 +350,7 @@ if as_written and table_05.as_printed:
 # for a hundred projects as for ten. So the rule is nearly the best possible, which leaves policy improvement almost
 # nothing to gain.
 #
-# Two prices were enough because, once they are known, the exact values of the others seldom change the decision. In
+# The small gaps prove that two prices were enough: a rule that saw all the others could gain no more than the gap. In
 # [the next notebook](07_gated_arrivals.ipynb) one of the others matters a great deal, and the upper bound raises the
 # alarm.
 #
@@ -345,8 +370,9 @@ two_values = None  # [with the last day, with twice the rate]
 # **Solution.**
 #
 # Twice the rate brings three more opportunities on average, yet the single sure one is worth more: about 24.8 against
-# 23.0. The best of five projects tends to rise, so the firm would like to wait until late. Only the guarantee lets it
-# do so without the fear of ending up with nothing. Random opportunities often come too early to be of use.
+# 23.0. Only the guarantee lets the firm wait until late without the fear of ending up with nothing. That matters much
+# here, since the best of five projects tends to rise. With a single project, which tends to sink, the guarantee wins
+# only narrowly, by 7.25 to 7.11.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
@@ -358,6 +384,8 @@ def value_of(problem, basis=basis):
 
 guaranteed, doubled = value_of(max_call(rate=1).replace(stop_at_horizon=True)), value_of(max_call(rate=2))
 print(f"With the last day   {guaranteed}\nWith twice the rate {doubled}")
+alone = [max_call(rate=1, assets=1).replace(stop_at_horizon=True), max_call(rate=2, assets=1)]
+print("With one project, {:.2f} and {:.2f}".format(*(solve_grid(each, resolution=0.5).value for each in alone)))
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of the solution
@@ -415,7 +443,7 @@ check_answer(
 # a year, and have volatilities of 10%, 20% and 30%. A crew is free twice in an average year, and interest is 4%. What
 # is this right worth?
 #
-# You will need a reward of your own. That is a function `reward(time, prices)` which returns the discounted gain, never
+# You will need a reward of your own. That is a function `reward(time, prices)` which returns the gain on the day, never
 # below zero; `prices` has a row for each path and a column for each site. Think also about what the regression should
 # see: `rs.Polynomial` takes `variables`, a function of the same two arguments that returns a column for each variable.
 # These replace the usual variables, so make the time one of them.
@@ -435,7 +463,7 @@ sites_value = None  # a number, or an estimate
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
 def best_site(time, prices):
-    return np.exp(-0.04 * time) * np.maximum((prices - [50, 100, 160]).max(axis=1), 0)
+    return np.maximum((prices - [50, 100, 160]).max(axis=1), 0)
 
 
 def time_and_prices(time, prices):
@@ -447,6 +475,7 @@ sites = rs.Problem(
     arrivals=rs.Poisson(rate=2),
     reward=best_site,
     horizon=4,
+    discount=0.04,
 )
 site_policy = run(rs.fit_lsmc, sites, paths=50_000, basis=rs.Polynomial(degree=4, variables=time_and_prices))
 site_lower = run(rs.lower_bound, sites, site_policy, paths=100_000)

@@ -50,7 +50,8 @@ run, size = study.run, study.budget
 # $$
 #
 # So the highest price sets the reward, and the lowest decides whether you can have it. A gate that has closed opens
-# again if the prices recover.
+# again if the prices recover. The paper's problems put
+# [the discount inside the reward](../docs/primer.md#the-discount).
 
 
 # %%
@@ -92,6 +93,8 @@ ax.plot(days[comes & closed], highest[comes & closed], "kx", markersize=7, label
 ax.set(xlabel="years", ylabel="price")
 fig.legend(loc="outside lower center", ncols=3)
 plt.show()
+# Picture: Five prices over three years. In the last year the lowest is under the floor of 60, and the candidates are
+# turned away while the highest price is above 150.
 
 # %% [markdown]
 # In this history the firm can only look on while its best project does well, because its worst one has shut the gate.
@@ -119,6 +122,8 @@ for assets, name in {1: "one project", 5: "five projects", 10: "ten projects"}.i
 ax.set(xlabel="years", ylabel="chance that the gate is open", ylim=(0, 1.03))
 ax.legend()
 plt.show()
+# Picture: The chance that the gate is open falls from one, to 0.81 after three years for one project, 0.34 for five and
+# 0.12 for ten.
 
 # %% [markdown]
 # More projects now cut both ways. They offer a better winner, and they shut the gate sooner.
@@ -169,6 +174,8 @@ ax.axhline(max(prices) - firm.reward.strike, color="black", linestyle=":", label
 ax.set(xlabel="the lowest price", ylabel="value on that day")
 ax.legend(loc="lower right")
 plt.show()
+# Picture: The simulated value of waiting rises from about 19 to 31 as the lowest price goes from 60 to 100, and crosses
+# the 25 of building now. The regression believes in a flat 26.
 
 # %% [markdown]
 # The regression's line is flat, because the lowest price is not among its variables. It has learnt an average over safe
@@ -205,6 +212,8 @@ left.legend(loc="lower right")
 both = {"lower bound": [lower, cured_lower], "upper bound": [lower + gap, cured_lower + cured_gap]}
 plots.bounds(right, ["old", "with the lowest price"], both).set_title("The value of the firm's right")
 plt.show()
+# Picture: Left: with the lowest price as a variable, the regression follows the simulated value of waiting. Right: the
+# lower bound rises from 21.0 to 21.6, and the upper bound comes close to it.
 
 # %% [markdown]
 # The new regression falls towards the floor, so its rule builds there and waits elsewhere. The lower bound rises, and
@@ -249,9 +258,8 @@ if as_written:
 # case first keeps only as many opportunities as matter, and takes its path counts from the budget. The plot measures
 # every result from LSMC's, and averages over the starting prices.
 #
-# In the code below, `size.lower_bound`, `size.improvement_gain` and `size.duality_gap` are the library's functions of
-# those names under the budget `"paper"`. Under the other two budgets they are cheaper estimators, which reach the same
-# standard error on fewer paths.
+# In the code below, `size` holds the budget's numbers of paths and its estimators, as
+# [the primer](../docs/primer.md#study-and-run) explains.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -302,6 +310,8 @@ if table_06:
     ax.set(ylabel="% above LSMC, with 95% interval")
     ax.legend(ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
     plt.show()
+# Picture: In all four groups, thresholds lie 4% to 5% below LSMC, improved thresholds 2% to 4% above it, and the upper
+# bound 4% to 8% above it.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of Table 6
@@ -372,7 +382,8 @@ ungated_value = None  # a number, or an estimate
 # which are worth the most because the prices have had time to spread out. To see how much that costs, we also remove
 # the candidates independently of the prices, each with the chance that the gate is shut at its time. The value then
 # falls to about 23.8, which is less than half of the way to the value with the gate. The rest of the harm comes from
-# the gate's link to the prices. Once shut, it tends to stay shut, so that many firms get no late opportunity at all.
+# the gate's link to the prices. Once shut, it tends to stay shut. With the gate, about 38% of the firms get no
+# opportunity in the last year. With candidates removed independently, only 10% get none.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
@@ -384,6 +395,12 @@ fading = firm.replace(arrivals=rs.VaryingPoisson(lambda time: np.interp(time, mo
 early = run(rs.lower_bound, fading, run(rs.fit_lsmc, fading, paths=30_000, basis=basis), paths=100_000)
 print(f"At a constant rate, at least {ungated}\nAt a falling rate, at least  {early}")
 print(f"With the gate, at most       {lower + gap}")
+stranded = {}
+for name, problem in {"with the gate": firm, "at a falling rate": fading}.items():
+    times = rs.sample_paths(problem, paths=10_000, seed=study.seed, workers=workers).time[::2]  # one of each pair
+    none = ~np.any(np.isfinite(times) & (times > firm.horizon - 1), axis=1)
+    stranded[name] = rs.Estimate(none.mean(), none.std() / np.sqrt(len(none)), len(none))
+    print(f"Share with no opportunity in the last year, {name}: {stranded[name]}")
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of the solution
@@ -391,6 +408,8 @@ if as_written:
     assert exceeds(ungated, lower + gap)
     assert exceeds(ungated, early) and exceeds(early, (ungated.value + (lower + gap).value) / 2)
     assert not exceeds(early, 23.85) and not exceeds(23.75, early)
+    for share, quoted in zip(stranded.values(), [0.38, 0.10], strict=True):
+        assert not exceeds(share, quoted + 0.005) and not exceeds(quoted - 0.005, share)
 
 # %% tags=["verdict"]
 check_answer(
@@ -419,7 +438,8 @@ loan_value = None  # a number, or an estimate
 #
 # The waits of a Poisson process are exponential, and $-\ln(1 - u) / 4$ turns a uniform draw $u$ into such a wait. The
 # chance is one or zero. The lesson of this notebook then applies: the gate depends on all the prices, so the regression
-# needs more than the highest one. We give it the average. The right is worth about 13.6.
+# needs more than the highest one. We give it the average. The right is worth about 13.6. A rule that sees only the time
+# and the highest price earns about 0.3 less.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
@@ -436,7 +456,7 @@ def highest_and_average(time, prices):
     return np.column_stack([time, prices.max(axis=1), prices.mean(axis=1)])
 
 
-loan = rs.Problem(rs.GBM([100] * 3, drift=-0.05, volatility=0.2), Bank(), rs.MaxCall(100, discount=0.05), horizon=3)
+loan = rs.Problem(rs.GBM([100] * 3, drift=-0.05, volatility=0.2), Bank(), rs.MaxCall(100), horizon=3, discount=0.05)
 loan_policy = run(rs.fit_lsmc, loan, paths=30_000, basis=rs.Polynomial(degree=3, variables=highest_and_average))
 loan_lower = run(rs.lower_bound, loan, loan_policy, paths=100_000)
 loan_gap = run(rs.duality_gap, loan, loan_policy, paths=100, inner_paths=500)

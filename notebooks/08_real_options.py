@@ -9,9 +9,9 @@
 # - why the state of the market then belongs in your decision;
 # - which patterns of arrival help a seller, and which hurt.
 #
-# The house is that of [the first notebook](01_start_here.ipynb), and the bounds are those of
-# [the algorithms](04_algorithms.ipynb). [The primer](../docs/primer.md) explains the settings below, `Study` and `run`.
-# This notebook goes with Section 6 of the paper, and makes its Tables 7 to 9.
+# The house is that of [the first notebook](01_start_here.ipynb), and the bounds are those of notebooks
+# [04](04_algorithms.ipynb) and [04b](04b_upper_bounds.ipynb). [The primer](../docs/primer.md) explains the settings
+# below, `Study` and `run`. This notebook goes with Section 6 of the paper, and makes its Tables 7 to 9.
 
 # %% tags=["parameters"]
 budget = "quick"  # or "adaptive", or "paper"
@@ -44,9 +44,10 @@ run, size = study.run, study.budget
 # ## One house, and six kinds of market
 #
 # The house is worth 100 to you. Its market price $X_t$ starts at 100, and is a geometric Brownian motion with a drift
-# of $-5\%$ and a volatility of 20%. A sale at a time $t \le 3$ gains you $e^{-0.05 t} \max(X_t - 100, 0)$. Only the
-# buyers differ from one model to the next. We describe them by their *intensity* $\lambda_t$, the arrival rate of the
-# moment: a buyer comes in the next short time $dt$ with the probability $\lambda_t \, dt$.
+# of $-5\%$ and a volatility of 20%. A sale at a time $t \le 3$ gains you $e^{-0.05 t} \max(X_t - 100, 0)$. The paper's
+# problems put [the discount inside the reward](../docs/primer.md#the-discount). Only the buyers differ from one model
+# to the next. We describe them by their *intensity* $\lambda_t$, the arrival rate of the moment: a buyer comes in the
+# next short time $dt$ with the probability $\lambda_t \, dt$.
 #
 # - **Bermudan** buyers are not random at all. One comes at the end of each year.
 # - **Poisson** buyers have the constant intensity 1.
@@ -101,6 +102,8 @@ for ax, name in zip(axes, ["Poisson", "Hawkes(0.9)"], strict=True):
     totals.set_ylabel("buyers in all")
 axes[0].set_ylabel("seller")
 plt.show()
+# Picture: The buyers of ten sellers in each market. With Poisson buyers the counts run from 0 to 6. With clustered
+# buyers, three sellers have none and one has 11.
 
 # %% [markdown]
 # Each line is one seller's three years, and each dot is a buyer. The ten sellers are typical of 2,000, in order from
@@ -121,6 +124,7 @@ for ax, name in zip(axes, ["Feedback(-1)", "Feedback(1)"], strict=True):
 axes[0].set_ylabel("price offered")
 axes[0].legend(loc="upper left")
 plt.show()
+# Picture: With Feedback(-1), most buyers come at prices below 100. With Feedback(1), most come at prices above it.
 
 # %% [markdown]
 # Bargain hunters, on the left, mostly come when you would not sell anyway. Before you go on, try to rank the six
@@ -142,6 +146,7 @@ sample = rs.sample_paths(clustered, paths=200, seed=study.seed, workers=workers)
 ax = plots.intensity(plt.subplots(figsize=(7, 3))[1], clustered, sample, path=abs(sample.count - 5).argmin())
 ax.set(xlabel="years", ylabel="intensity, in buyers a year")
 plt.show()
+# Picture: The intensity along one history. It jumps by 0.9 at each buyer and decays in between.
 
 # %% [markdown]
 # **Step 2. See how it changes a decision.** After one year a buyer offers 111, a gain of 11. If she is the first, the
@@ -169,6 +174,8 @@ ax.axhline(offer - clustered.reward.strike, color="black", linestyle=":", label=
 ax.set(xlabel="intensity just after the buyer's arrival", ylabel="value on that day")
 ax.legend(loc="lower right")
 plt.show()
+# Picture: The value of refusing rises from about 8 to about 12.5 with the intensity. It crosses the gain of 11 from
+# selling at an intensity near 3.
 
 # %% [markdown]
 # The same offer on the same day should be taken in a quiet market and refused in a busy one.
@@ -200,16 +207,39 @@ if as_written:
 # %% [markdown]
 # Clustering takes away a third of the value, even from a seller who reads the market well.
 #
+# **Step 4. Split the loss into two risks.** Three buyers on fixed dates are worth much more than these three. We go
+# from one market to the other in two moves. First we add a dealer, who will pay the market price on the last day. Then
+# we replace the random buyers and the dealer by the three dates. Each market gets a rule of its own.
+
+# %%
+dealer_market = clustered.replace(stop_at_horizon=True)
+dealer_policy = run(rs.fit_lsmc, dealer_market, paths=50_000, basis=basis)
+with_dealer = run(rs.lower_bound, dealer_market, dealer_policy, paths=200_000)
+on_dates = solve_grid(sale(buyers["Bermudan"]), resolution=0.5).value
+
+markets = {"Clustered buyers": lower, "The same, and a dealer": with_dealer, "Three fixed dates": on_dates}
+show_table({name: {"Value": value} for name, value in markets.items()})
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The three values, to one decimal
+if as_written:
+    for value, quoted in zip(markets.values(), [4.1, 6.8, 7.5], strict=True):
+        assert not exceeds(value, quoted + 0.05) and not exceeds(quoted - 0.05, value)
+
+# %% [markdown]
+# The *opportunity risk* is the first row less the second, about $4.05 - 6.82 = -2.77$. It is the cost of perhaps
+# finding no further buyer, which is the danger that the dealer removes. The *timing risk* is the second row less the
+# third, about $6.82 - 7.54 = -0.72$. It is what still separates buyers at random moments from evenly spaced ones. The
+# two add up to the whole loss of 3.49, and four fifths of that is opportunity risk. A cost is written as a negative
+# number.
+#
 # ## Six markets compared
 #
-# The paper's Table 7 does Step 3 for every market. It also splits the shortfall against three fixed dates into two
-# parts, as in [the max-call notebook](06_max_call.ipynb). Imagine a dealer who will pay the market price on the last
-# day. What the dealer would add is the *opportunity risk*, the cost of perhaps finding no further buyer. What is still
-# missing after that is the *timing risk*. The tables write each cost as a negative number.
+# The paper's Table 7 does Steps 3 and 4 for every market. In its picture, the grey bar is the size of the opportunity
+# risk, and the distance from its end to the black mark is that of the timing risk.
 #
-# In the code below, `size.lower_bound` and `size.duality_gap` are the library's functions of those names under the
-# budget `"paper"`. Under the other two budgets they are cheaper estimators, which reach the same standard error on
-# fewer paths.
+# In the code below, `size` holds the budget's numbers of paths and its estimators, as
+# [the primer](../docs/primer.md#study-and-run) explains.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -262,6 +292,8 @@ def draw_values(table, title):
 
 if table_07:
     draw_values(table_07, "Three buyers on average, and very different values")
+# Picture: Values from the best market to the worst: Bermudan 7.5, Feedback(1) 7.0, Poisson 6.1, Hawkes(0.3) 5.6,
+# Hawkes(0.9) 4.1 and Feedback(-1) 2.1. A dealer would make up most of each shortfall.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of Table 7
@@ -294,6 +326,7 @@ table_08 = study.table("table_08", ["arrivals"], moving, value_and_risks)
 # Draw Table 8
 if table_08:
     draw_values(table_08, "With a jump in the price at each buyer")
+# Picture: Values with a jump at each buyer: Bermudan 8.8, Poisson 7.6, Hawkes(0.3) 7.2 and Hawkes(0.9) 5.3.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of Table 8
@@ -329,6 +362,7 @@ table_09 = study.table("table_09", ["arrivals"], crossing, value_and_risks)
 # Draw Table 9
 if table_09:
     draw_values(table_09, "With news that moves the price")
+# Picture: Values with news: Bermudan 8.8, Hawkes(0.3,0.6) 5.8, Hawkes(0.6,0.3) 5.5 and Hawkes(0.9,0) 4.6.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of Table 9
@@ -475,8 +509,9 @@ painting_value = None  # a number, or an estimate
 painting = rs.Problem(
     assets=rs.GBM(x0=55, drift=0, volatility=0.25),
     arrivals=rs.Hawkes(baseline=0.5, decay=4 * np.log(2), excitation=1, initial=3),
-    reward=rs.MaxCall(strike=50, discount=0.03),
+    reward=rs.MaxCall(strike=50),
     horizon=2,
+    discount=0.03,
 )
 painting_policy = run(rs.fit_lsmc, painting, paths=30_000, basis=rs.Polynomial(degree=3))
 painting_lower = run(rs.lower_bound, painting, painting_policy, paths=200_000)

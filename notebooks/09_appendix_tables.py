@@ -2,8 +2,11 @@
 # # One asset and two
 #
 # You hold a call on one asset, and may have one of three presents: five times as many opportunities, a second asset to
-# choose from, or prices that now and then jump up. **Which is worth the most?** This short notebook finds out, and
-# shows how to foretell the worth of the jumps without simulating them.
+# choose from, or prices that now and then jump up. **Which is worth the most?** A simulation will tell, but a
+# simulation with a slip in it tells just as confidently. So it pays to know roughly what to expect. You will learn
+#
+# - how to put limits on a value by comparing it with simpler problems;
+# - how to foretell what small jumps are worth, and why that fails for large ones.
 #
 # Read [the max-call notebook](06_max_call.ipynb) first. [The primer](../docs/primer.md) explains the settings below.
 # This notebook goes with Appendix B of the paper, and makes its Tables 10 to 13.
@@ -42,7 +45,8 @@ run, size = study.run, study.budget
 #
 # The second asset is independent of the first, and the reward is then on the higher of the two prices. A jump lifts a
 # price by 6%, once in an average year, and the drift is lowered so that the expected price stays the same. Rank the
-# three presents before you read on.
+# three presents before you read on. The paper's problems put
+# [the discount inside the reward](../docs/primer.md#the-discount).
 
 
 # %%
@@ -62,12 +66,49 @@ jumps = rs.PoissonJumps(rate=1, size=0.06)
 as_written = text_describes(printed.in_paper(max_call(rate=1), max_call(rate=1, assets=2, jumps=jumps)))
 
 # %% [markdown]
+# ## Limits before simulation
+#
+# The grid solves any problem with one asset and no jumps in a moment. Each present can be compared with such a problem.
+#
+# - **More opportunities** cannot hurt, since you may ignore them. Nor can they beat the right to stop on any day.
+# - **A second asset** cannot hurt either. Nor can it beat two separate calls, of which you could use both.
+# - **The jumps** leave the mean price alone, and widen its spread. Each adds $\ln 1.06$ to the logarithm of the price,
+#   and one comes in an average year. That adds $(\ln 1.06)^2 = 0.0034$ to the yearly variance of $0.2^2 = 0.04$, as if
+#   the volatility were 20.8%. This is a guess at their worth, and not a limit.
+
+
+# %%
+def value_of(problem):
+    return solve_grid(problem, resolution=0.5).value
+
+
+def with_the_same_variance(jumps):
+    """The call without jumps, on a price whose logarithm varies as much as it would with them."""
+    variance = plain.assets.volatility[0] ** 2 + jumps.rate * np.log1p(jumps.size) ** 2
+    return plain.replace(assets=rs.GBM(plain.assets.x0, plain.assets.drift, np.sqrt(variance)))
+
+
+plain = max_call(rate=1)
+any_day = plain.replace(arrivals=rs.Bermudan(np.linspace(0, plain.horizon, 3 * 365 + 1)[1:]))
+foretold = {
+    "No present": value_of(plain),
+    "More opportunities, at most": value_of(any_day),
+    "A second asset, at most": 2 * value_of(plain),
+    "Jumps, about": value_of(with_the_same_variance(jumps)),
+}
+show_table({name: {"value": value} for name, value in foretold.items()})
+
+# %% [markdown]
+# So more opportunities can add at most 35%, however many they are, and the jumps should add about 6%. Only the second
+# asset has room to add more. A simulated value outside these limits would point to a mistake.
+#
+# ## The simulations
+#
 # The paper's four tables have every combination, for three arrival rates and three starting prices. Each row goes
 # through the steps of the max-call notebook.
 #
-# In the code below, `size.lower_bound`, `size.improvement_gain` and `size.duality_gap` are the library's functions of
-# those names under the budget `"paper"`. Under the other two budgets they are cheaper estimators, which reach the same
-# standard error on fewer paths.
+# In the code below, `size` holds the budget's numbers of paths and its estimators, as
+# [the primer](../docs/primer.md#study-and-run) explains.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The columns of Tables 10 to 13
@@ -104,10 +145,16 @@ table_13 = study.table("table_13", ["rate", "x0"], max_calls(assets=2, jumps=jum
 tables = {"one asset": table_10, "one, with jumps": table_12, "two assets": table_11, "two, with jumps": table_13}
 middle = starts[len(starts) // 2]
 if series := {name: [table[rate, middle]["lsmc"] for rate in rates] for name, table in tables.items() if table}:
-    ax = plots.bounds(plt.subplots(figsize=(7, 3.6))[1], rates, series)
-    ax.set(xlabel="opportunities a year", ylabel="value by LSMC", title=f"Prices start at {middle}", ylim=(0, None))
+    fig, ax = plt.subplots(figsize=(7, 3.6))
+    for (name, estimates), marker in zip(series.items(), "os^D", strict=False):
+        errors = [1.96 * estimate.stderr for estimate in estimates]
+        ax.errorbar(rates, [estimate.value for estimate in estimates], errors, marker=marker, markersize=5, label=name)
+    ax.set(xlabel="opportunities a year", xticks=rates, title=f"Prices start at {middle}")
+    ax.set(ylabel="value by LSMC, with 95% interval", ylim=(0, None))
     ax.legend(loc="lower right", ncols=2)
     plt.show()
+# Picture: Value against the rate of opportunities. One asset rises from about 6 to 8, and two assets from about 10.5 to
+# 13.5. Jumps lift each curve only a little.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of Tables 10 to 13; the grid and the truncation each add an error of up to 0.001
@@ -131,40 +178,44 @@ if as_written and all(table.as_printed for table in tables.values()):
     start = table_10[1, 100]["lsmc"].value
     found = [table[rate, 100]["lsmc"].value / start for table, rate in [(table_11, 1), (table_10, 5), (table_12, 1)]]
     assert np.allclose(found, [1.72, 1.28, 1.06], atol=0.04)
+    assert exceeds(foretold["More opportunities, at most"], table_10[5, 100]["lsmc"])
+    assert round(foretold["More opportunities, at most"] / foretold["No present"], 2) == 1.35
 
 # %% [markdown]
-# The second asset wins. From the leftmost mark, it adds about three quarters to the value, five times the opportunities
-# add about 28%, and the jumps add only 6 or 7%. A second asset is a whole second chance of a high price. Still, it does
-# not double the value, since only one of the two can be used.
+# The second asset wins. Start from the lowest mark on the left, which is the call with no present. The second asset
+# adds about three quarters to its value. Five times the opportunities add about 28%, which is most of the 35% that any
+# number could add. The jumps add 6 or 7%, as foretold.
 #
-# ## Why the jumps add so little
+# ## When jumps are more than volatility
 #
-# The jumps leave the mean price alone, so they can help only by widening its spread. Each adds $\ln 1.06$ to the
-# logarithm of the price, and one comes in an average year. That adds $(\ln 1.06)^2 = 0.0034$ to the yearly variance of
-# $0.2^2 = 0.04$, as if the volatility were 20.8%. If this is the whole story, a price with that volatility and no jumps
-# should give nearly the same value. With one asset, the grid can tell.
+# Our guess for the jumps used only their variance. If that were the whole story, a jump up by some factor would be
+# worth as much as a jump down by the same factor. Let us try that with our small jumps, and with large ones that come
+# once in ten years. The grid can solve these problems too.
 
 # %%
-plain = max_call(rate=1)
-volatility = np.sqrt(plain.assets.volatility[0] ** 2 + jumps.rate * np.log1p(jumps.size) ** 2)
-versions = {
-    "no jumps": plain,
-    "jumps": max_call(rate=1, jumps=jumps),
-    f"no jumps, volatility {volatility:.1%}": plain.replace(
-        assets=rs.GBM(plain.assets.x0, plain.assets.drift, volatility)
-    ),
-}
-on_the_grid = {name: solve_grid(problem, resolution=0.5).value for name, problem in versions.items()}
-show_table({name: {"value": value} for name, value in on_the_grid.items()})
+kinds = {"by the factor 1.06, once a year": (1, 1.06), "by 1.6, once in ten years": (0.1, 1.6)}
+by_kind = {}
+for name, (rate, factor) in kinds.items():
+    up = rs.PoissonJumps(rate, size=factor - 1)
+    down = rs.PoissonJumps(rate, size=1 / factor - 1)
+    by_kind[name] = {
+        "the guess": value_of(with_the_same_variance(up)),
+        "jumps up": value_of(max_call(rate=1, jumps=up)),
+        "jumps down": value_of(max_call(rate=1, jumps=down)),
+    }
+show_table(by_kind, corner="jumps")
 
 # %% jupyter={"source_hidden": true} tags=["check"]
-# The variance accounts for nearly all that the jumps add
-without, jumping, matched = on_the_grid.values()
+# The guess holds for small jumps, and misses either way for large ones
 if as_written:
-    assert 0.85 < (matched - without) / (jumping - without) < 1.15
+    small, large = (list(row.values()) for row in by_kind.values())
+    assert np.ptp(small) < 0.06 and large[1] - 0.7 > large[0] > large[2] + 0.7
 
 # %% [markdown]
-# The variance accounts for nearly all that the jumps add. Jumps as small as these are just a little more volatility.
+# For small jumps the guess is good in both directions. Several small jumps blur into the normal steps of the price, and
+# are just a little more volatility. For large jumps it misses by almost one, either way. A call pays only on high
+# prices, so it matters on which side the variance lies. A large jump up carries the price far above the strike. A large
+# jump down pays nothing however far it goes, and helps only through the higher drift that makes up for it.
 #
 # ## Exercises
 #
@@ -254,7 +305,7 @@ check_answer(
 # **3. A guaranteed price (modelling).** A farmer holds a guarantee that lets her sell one harvest to a cooperative for
 # 40, at any of its collections in the coming year. The market price is 38 today, with a drift of 6% and a volatility of
 # 30%, and interest is 6%. What is the guarantee worth if the lorry comes at random, four times in an average year? And
-# what if it comes at the end of each quarter? `rs.Put(strike, discount)` pays what the price falls short of a strike.
+# what if it comes at the end of each quarter? `rs.Put(strike)` pays what the price falls short of a strike.
 
 # %% tags=["answer"]
 guarantee_values = None  # two numbers: [at random, each quarter]
@@ -271,8 +322,9 @@ guarantee_values = None  # two numbers: [at random, each quarter]
 guarantee = rs.Problem(
     assets=rs.GBM(x0=38, drift=0.06, volatility=0.3),
     arrivals=rs.Poisson(rate=4),
-    reward=rs.Put(strike=40, discount=0.06),
+    reward=rs.Put(strike=40),
     horizon=1,
+    discount=0.06,
 )
 at_random = solve_grid(guarantee, resolution=0.5).value
 quarterly = solve_grid(guarantee.replace(arrivals=rs.Bermudan([0.25, 0.5, 0.75, 1])), resolution=0.5).value

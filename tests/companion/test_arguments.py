@@ -24,7 +24,12 @@ def test_several_tables_come_once_and_in_order(only):
 
 def test_groups():
     assert catalog.normalise("paper") == ("figure_01", *(f"table_{number:02}" for number in range(1, 14)))
-    assert list(catalog.select("theory").values()) == [()] * 4
+    assert list(catalog.select("theory").values()) == [()] * 6
+    assert (
+        list(catalog.select("04_algorithms"))
+        == list(catalog.select("algorithms"))
+        == ["04_algorithms", "04b_upper_bounds"]
+    )
     assert catalog.select(None) == catalog.select("theory, beyond, paper") == catalog.NOTEBOOKS
 
 

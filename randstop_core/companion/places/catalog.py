@@ -6,9 +6,11 @@ from collections.abc import Iterable
 
 NOTEBOOKS: dict[str, tuple[str, ...]] = {
     "01_start_here": (),
+    "01b_from_scratch": (),
     "02_time_change": (),
     "03_policy_improvement": (),
     "04_algorithms": (),
+    "04b_upper_bounds": (),
     "05_closed_form": ("figure_01", "table_01"),
     "06_max_call": ("table_02", "table_03", "table_04", "table_05"),
     "07_gated_arrivals": ("table_06",),
@@ -31,8 +33,18 @@ GROUPS: dict[str, tuple[str, ...]] = {
         "13_several_units",
         "14_the_last_three_rooms",
     ),
-    "theory": ("01_start_here", "02_time_change", "03_policy_improvement", "04_algorithms"),
+    "theory": (
+        "01_start_here",
+        "01b_from_scratch",
+        "02_time_change",
+        "03_policy_improvement",
+        "04_algorithms",
+        "04b_upper_bounds",
+    ),
 }
+
+# The name of a notebook that was split in two still runs all that it once did.
+SPLIT: dict[str, tuple[str, ...]] = {"04_algorithms": ("04_algorithms", "04b_upper_bounds")}
 
 MAKERS = {output: notebook for notebook, outputs in NOTEBOOKS.items() for output in outputs}
 
@@ -57,7 +69,7 @@ def select(only: Only) -> dict[str, tuple[str, ...]]:
         if name in MAKERS:
             wanted |= {name, MAKERS[name]}
         elif name in GROUPS or name in NOTEBOOKS:
-            for notebook in GROUPS.get(name, (name,)):
+            for notebook in (GROUPS | SPLIT).get(name, (name,)):
                 wanted |= {notebook, *NOTEBOOKS[notebook]}
         else:
             raise ValueError(unknown("table, figure or notebook", name, [*GROUPS, *MAKERS, *NOTEBOOKS]))

@@ -25,7 +25,7 @@ def copy_notebooks(folder: Path, *, solutions: bool = True) -> None:
         contents = [(resources.notebooks_dir() / file).read_bytes() for file in files]
         if not solutions:
             contents = _student_pair(contents[0])
-        contents = [content.replace(b"](../docs/", b"](docs/") for content in contents]
+        contents = [_with_local_links(content) for content in contents]
         pair = {folder / file: content for file, content in zip(files, contents, strict=True)}
         if any(path.exists() and path.read_bytes() != original for path, original in pair.items()):
             kept.append(name)
@@ -38,6 +38,12 @@ def copy_notebooks(folder: Path, *, solutions: bool = True) -> None:
         print(f"Kept your {name}, which differs from ours. Delete its .ipynb and .py to get ours.")
     if kept and not solutions:
         print("What was kept may hold solutions. Hand out a folder that was empty before.")
+
+
+def _with_local_links(content: bytes) -> bytes:
+    """The pages come along. The package's source does not, so a link to it becomes plain text."""
+    content = re.sub(rb"\[([^][]*)\]\(\.\./randstop_core/[^)]*\)", rb"\1", content)
+    return content.replace(b"](../docs/", b"](docs/")
 
 
 def _copy_pages(folder: Path) -> None:

@@ -10,12 +10,16 @@ from randstop_core.companion.places import catalog, resources
 from randstop_core.companion.running import pairs, runner
 
 
+def without_links(path):
+    return re.sub(rb"\]\([^)]*\)|[][]", b"", path.read_bytes())
+
+
 def test_notebooks_are_copied_and_an_edited_pair_is_left_alone(tmp_path, capsys):
     folder = tmp_path / "année 1" / "class"
     assert cli.main(["notebooks", str(folder)]) == 0
     shipped = resources.notebooks_dir()
     for path in (copies := list(folder.glob("*.*"))):
-        assert path.read_bytes() == (shipped / path.name).read_bytes().replace(b"../docs/", b"docs/")
+        assert without_links(path) == without_links(shipped / path.name)
     assert len(copies) == 2 * len(catalog.NOTEBOOKS)
 
     (folder / "01_start_here.ipynb").write_bytes(b"my work")
@@ -55,7 +59,9 @@ def test_the_students_copy_has_the_gaps_and_no_solution(students, name):
 def test_no_link_is_dead(students):
     pages = [*students.glob("*.py"), *students.glob("docs/*")]
     links = [
-        (page, link) for page in pages for link in re.findall(r"\]\(([\w./-]+\.(?:md|ipynb))", page.read_text("utf-8"))
+        (page, link)
+        for page in pages
+        for link in re.findall(r"\]\(([\w./-]+\.(?:md|ipynb|py))", page.read_text("utf-8"))
     ]
     assert len(links) > 50 and [link for page, link in links if not (page.parent / link).is_file()] == []
 
