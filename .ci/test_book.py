@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import nbformat
 import pytest
 
 import randstop_core
 from randstop_core.companion.places.catalog import NOTEBOOKS
 
-BOOK = Path(__file__).parents[1] / "build" / "book" / "html"
+ROOT = Path(__file__).parents[1]
+BOOK = ROOT / "build" / "book" / "html"
 PAGES = sorted(path.relative_to(BOOK).as_posix() for path in BOOK.rglob("*.html") if "_static" not in path.parts)
 PHONE = {"width": 390, "height": 844}
 RAW_TEX = re.compile(r"\\[a-zA-Z]{2,}|\\[(\[]|\$\$|\$[^\s$][^$\n]*\$|[_^]\{|``")
@@ -23,6 +25,15 @@ PROSE = """() => {
     copy.querySelectorAll("pre, code, script, style, mjx-container").forEach(element => element.remove());
     const failed = [...document.querySelectorAll("mjx-assistive-mml mtext[mathcolor=red]")];
     return [copy, ...failed].map(element => element.textContent).join(" ");
+}"""
+
+# Tables and formulas that some box clips without a sign. The sign comes a frame or two after a fold is opened.
+CUT_OFF = """async () => {
+    for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+    const clips = box => box.scrollWidth > box.clientWidth + 1 && getComputedStyle(box).overflowX != "visible";
+    const hasSign = box => getComputedStyle(box, "::before").content.includes("Scroll");
+    const boxes = [...document.querySelectorAll("article div:has(table, mjx-container[display])")];
+    return boxes.filter(box => clips(box) && !hasSign(box)).map(box => box.textContent.trim().slice(0, 40));
 }"""
 
 
@@ -60,12 +71,18 @@ def faults(browser, site, folder, name):
             return page.eval_on_selector_all(selector, f"all => all.map(e => {expression}).filter(Boolean)")
 
         found += [f"image: {source}" for source in each("img", "!e.naturalWidth && e.src")]
+        found += [f"alt: {text}" for text in each("article img", "e.alt || 'none'") if not is_description(text)]
+        found += [f"cut off: {text}" for text in page.evaluate(CUT_OFF)]
         found += [f"link: {url}" for url in each("a[href]", "e.href") if is_broken(url, site, folder)]
         found += [f"tex: {error}" for error in each("[data-mjx-error]", "e.dataset.mjxError")]
         found += [f"tex: {text}" for text in RAW_TEX.findall(page.evaluate(PROSE))]
         if page.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
             found.append("width: the page is wider than a phone")
     return found
+
+
+def is_description(text):
+    return len(text.split()) >= 4 and not re.search(r"\.(png|svg)\b", text)
 
 
 def is_broken(url, site, folder):
@@ -125,13 +142,58 @@ def test_search_finds_a_notebook_and_a_function(browser, site):
             page.wait_for_selector(f"#search-results a[href*='{target}']")
 
 
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebooks_page_links_to_the_notebook(name):
+    page = BOOK / "notebooks" / f"{name}.html"
+    (link,) = re.findall(r'<a href="([^"]+)" download', page.read_text(encoding="utf-8"))
+    notebook = nbformat.read(page.parent / link, as_version=4)
+    nbformat.validate(notebook)
+    assert notebook == nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
+
+
+def test_the_sidebar_has_the_notebooks_in_order_with_their_numbers(browser, site):
+    with browser.new_page() as page:
+        page.goto(site + "index.html")
+        titles = page.locator(".sidebar-tree a[href^='notebooks/']").all_text_contents()
+    assert [title.split()[0] for title in titles] == [name.partition("_")[0] for name in NOTEBOOKS]
+
+
+def test_a_picture_has_the_description_that_its_cell_gives():
+    page = (BOOK / "notebooks" / "02_time_change.html").read_text(encoding="utf-8")
+    assert re.search(r'alt="The two possible offers of each month: [^"#]* in April\."', page)
+
+
+def test_an_algorithm_links_to_its_function(browser, site):
+    with browser.new_page() as page:
+        page.goto(site + "notebooks/04_algorithms.html")
+        page.get_by_role("link", name="methods/lsmc.py").click()
+        assert "def fit_lsmc(" in page.locator("section:has(> :target)").text_content()
+
+
+def test_previews_show_the_phrase_and_no_tex_even_from_a_file(browser):
+    with browser.new_page() as page:
+        page.goto((BOOK / "search.html").as_uri() + "?q=asking+price")
+        page.get_by_text("Search finished").wait_for()
+        previews = page.locator("#search-results p.context").all_text_contents()
+    assert ["asking price" in preview.lower() for preview in previews[:9]] == [True] * 9
+    assert not RAW_TEX.search(" ".join(previews))
+
+
+def test_no_underline_hides_an_underscore_in_the_dark(browser, site):
+    with browser.new_page(color_scheme="dark") as page:
+        page.goto(site + "index.html")
+        module = page.locator(".highlight span", has_text="randstop_core").first
+        assert module.evaluate("name => getComputedStyle(name).textDecorationLine") == "none"
+
+
 def test_the_check_sees_each_kind_of_fault(browser, tmp_path):
     (tmp_path / "bad.html").write_text(
         r"""<article><img src="gone.png"><a href="gone.html">a</a><a href="#gone">b</a> $\tau$
+        <div style="overflow: auto"><table style="width: 900px"><td>clipped</td></table></div>
         <p style="width: 900px">wide</p><script>undefinedFunction()</script></article>""",
         encoding="utf-8",
     )
     with serving(tmp_path) as address:
         kinds = [fault.partition(":")[0] for fault in faults(browser, address, tmp_path, "bad.html")]
-    assert set(kinds) == {"console", "image", "link", "tex", "width"}
+    assert set(kinds) == {"console", "image", "alt", "cut off", "link", "tex", "width"}
     assert kinds.count("link") == 2
