@@ -20,6 +20,26 @@ from .engine.mode_kernels import STAY
 
 
 @dataclass(frozen=True, eq=False)
+class Shares:
+    """An amount for each mode, as a multiple of one of a few rows of values. The units of a chain share one row."""
+
+    row: ndarray  # (modes,)
+    multiple: ndarray
+
+    def for_modes(self, values: ndarray) -> ndarray:
+        """Each mode's amount, of shape (modes, paths). Without any row of values, it is 0."""
+        if not len(values):
+            return np.zeros((len(self.row), values.shape[1]))
+        return values[self.row] * self.multiple[:, None]
+
+    def in_mode(self, values: ndarray, mode: ndarray) -> ndarray | float:
+        """The amounts of holders in given modes, of shape (paths, holders)."""
+        if not len(values):
+            return 0.0
+        return values[self.row[mode], np.arange(len(mode))[:, None]] * self.multiple[mode]
+
+
+@dataclass(frozen=True, eq=False)
 class Modes:
     """Numbered modes and moves. The moves from one mode stand together.
 
@@ -52,6 +72,11 @@ class Modes:
         return [
             (self.names[source], self.names[target]) for source, target in zip(self.source, self.target, strict=True)
         ]
+
+    @cached_property
+    def shares_of_luck(self) -> Shares:
+        """For a hedge with a single martingale."""
+        return Shares(np.zeros(len(self), int32), self.exposure)
 
     @cached_property
     def labels(self) -> ndarray:

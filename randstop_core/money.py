@@ -13,24 +13,23 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy import float32, int32, ndarray
 
 from .engine.paths import Paths
 from .models.own import Amount
-from .modes import Modes
+from .modes import Modes, Shares
 
 FURTHEST = 76  # discount times time, soon after which single precision ends
 
 
-class ByMode(NamedTuple):
-    """An amount for each mode: a multiple of one of a few functions. Units in a chain share one function."""
+@dataclass(frozen=True, eq=False)
+class ByMode(Shares):
+    """An amount of money for each mode: a multiple of one of a few functions of time and prices."""
 
     functions: tuple[Amount, ...]
-    row: ndarray  # (modes,)
-    multiple: ndarray
 
     @classmethod
     def of(cls, terms: Sequence[tuple[float, Amount | None]]) -> "ByMode":
@@ -38,24 +37,12 @@ class ByMode(NamedTuple):
         functions = list(dict.fromkeys(function for _, function in terms if function))
         rows = [functions.index(function) if function else 0 for _, function in terms]
         multiples = [multiple if function else 0 for multiple, function in terms]
-        return cls(tuple(functions), np.array(rows, int32), np.array(multiples, float))
+        return cls(np.array(rows, int32), np.array(multiples, float), tuple(functions))
 
     def evaluate(self, time: ndarray, prices: ndarray) -> ndarray:
         """The functions' values, of shape (functions, paths)."""
         values = [function.values(time, prices) for function in self.functions]
         return np.array(values, float).reshape(len(values), len(time))
-
-    def for_modes(self, values: ndarray) -> ndarray:
-        """From the functions' values to each mode's amount, of shape (modes, paths)."""
-        if not self.functions:
-            return np.zeros((len(self.row), values.shape[1]))
-        return values[self.row] * self.multiple[:, None]
-
-    def in_mode(self, values: ndarray, mode: ndarray) -> ndarray | float:
-        """The amounts of holders in given modes, of shape (paths, holders)."""
-        if not self.functions:
-            return 0.0
-        return values[self.row[mode], np.arange(len(mode))[:, None]] * self.multiple[mode]
 
 
 @dataclass(frozen=True, eq=False)

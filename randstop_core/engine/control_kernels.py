@@ -77,3 +77,18 @@ def add_products(totals: ndarray, path: ndarray, weights: ndarray, terms: ndarra
             row, term = totals[path[i], b * len(weight) :], terms[b, i]
             for a in range(len(weight)):
                 row[a] += term * weight[a]
+
+
+@kernel
+def add_luck(totals: ndarray, path: ndarray, factors: ndarray, terms: ndarray) -> None:
+    """Add the sum over b of factors[s * len(terms) + b] * terms[b] to row s of the totals, at each path's place."""
+    luck = np.empty(len(path), float32)
+    for stream in range(len(totals)):
+        luck[:] = 0
+        for b in range(len(terms)):
+            factor, term = factors[stream * len(terms) + b], terms[b]
+            for i in range(len(path)):
+                luck[i] += factor[i] * term[i]
+        total = totals[stream]
+        for i in range(len(path)):
+            total[path[i]] += luck[i]

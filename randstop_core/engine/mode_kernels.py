@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import int16, ndarray
 
-from .compiler import kernel
+from .compiler import inline, kernel
 
 STAY = -1  # in place of the number of a move
 
@@ -59,6 +59,17 @@ def follow(later: ndarray, gains: ndarray, chosen: ndarray, payment: ndarray, ta
     return values
 
 
+Flow = tuple[ndarray, ndarray, ndarray]  # running totals of shape (rows, paths), and each mode's row and multiple
+
+
+@inline
+def _handed_over(flow: Flow, old: int, new: int, place: int) -> float:
+    totals, row, multiple = flow
+    if not len(totals):
+        return 0.0
+    return multiple[old] * totals[row[old], place] - multiple[new] * totals[row[new], place]
+
+
 @kernel
 def make_moves(
     chosen: ndarray,
@@ -67,7 +78,8 @@ def make_moves(
     gains: ndarray,
     payment: ndarray,
     target: ndarray,
-    flows: tuple[ndarray, ndarray, ndarray, ndarray, ndarray],
+    income: Flow,
+    luck: Flow,
     book: tuple[ndarray, ndarray, ndarray, ndarray],
     at_rest: ndarray,
 ) -> ndarray:
@@ -76,7 +88,6 @@ def make_moves(
     `chosen` has a row for each mode, or a single row for a single holder. A holder who moves is credited with all that
     the old mode has earned so far on the path, and debited with what the new one has.
     """
-    income, stream, multiple, luck, exposure = flows
     mode, total, moves, latest = book
     anyone = np.zeros(len(path), np.bool_)
     for row in chosen:
@@ -93,10 +104,8 @@ def make_moves(
             move = chosen[old if len(chosen) > 1 else 0, i]
             if move != STAY:
                 new = target[move]
-                amount = gains[payment[move], i] - (exposure[old] - exposure[new]) * luck[place]
-                if len(income):
-                    amount += multiple[old] * income[stream[old], place] - multiple[new] * income[stream[new], place]
-                total[place, holder] += amount
+                flows = _handed_over(income, old, new, place) - _handed_over(luck, old, new, place)
+                total[place, holder] += gains[payment[move], i] + flows
                 mode[place, holder] = new
                 if holder == 0:
                     moves[place] += 1

@@ -12,7 +12,7 @@ from ..methods.lsmc import fit_lsmc
 from ..simulation.controls import Controls, fit_controls
 from ..simulation.survey import survey
 from ..solver.features import Features
-from ..solver.pooled import fit_policy
+from ..solver.pooled import fit_rough
 
 _FITTING_PATHS = 10_000
 
@@ -49,5 +49,5 @@ def _hedge(wanted: _Wanted) -> Controls | None:
         rough = fit_lsmc(problem, paths=_FITTING_PATHS, basis=Polynomial(3), seed=seed, workers=workers)
         return fit_controls(problem, rough, survey(problem, seed)[0], _FITTING_PATHS, seed, workers)
     features = Features.of(problem, None, seed)
-    pooled = fit_policy(features, _FITTING_PATHS // 5, None, seed, workers)
+    pooled = fit_rough(features, _FITTING_PATHS // 5, seed, workers)
     return fit_controls(problem, pooled, features.typical, _FITTING_PATHS, seed, workers)

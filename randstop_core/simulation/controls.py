@@ -6,16 +6,15 @@ the mean reward alone. A regression on separate paths finds the combination that
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial, reduce
-from operator import iadd
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 from numpy import float32, ndarray
 
-from ..engine.control_kernels import add_products, surprises
+from ..engine.control_kernels import add_luck, add_products, surprises
 from ..engine.least_squares import solve_normal_equations
 from ..engine.paths import Paths, even
 from ..engine.polynomials import monomials
@@ -23,10 +22,11 @@ from ..engine.price_kernels import add_factors
 from ..engine.random import DIFFUSION, WAITING, Stream, uniforms
 from ..engine.workers import Workers, single_threaded_blas
 from ..game import Game
+from ..modes import Shares
 from .batches import simulate
 from .ending import ending_of
 from .rollouts import Decider, gains
-from .stepping import Hedge, walk
+from .stepping import Hedge, start, walk
 from .survey import Survey
 
 
@@ -36,41 +36,78 @@ class Controls:
 
     problem: Game
     typical: Survey
-    coefficients: list[ndarray]  # for the waits, and for the shocks
+    coefficients: list[ndarray]  # for the waits and for the shocks: by martingale, then by term, then by weight
+    shares: Shares
 
-    def __call__(self, batch: Paths) -> "_Luck":
-        return _Luck(self, np.zeros(len(batch)))
+    def __call__(self, batch: Paths) -> "_Hedged":
+        return _Hedged(self, np.zeros((self.shares.row.max() + 1, len(batch))))
 
 
-@dataclass(eq=False)
-class _Luck:
+class _Halves(ABC):
     """Before each half of a step, there are weights that are known and terms whose mean is 0."""
 
-    controls: Controls
-    total: ndarray
-    products: list[ndarray] | None = None  # while fitting: each path's sum of each weight times each term
     mode: ndarray | None = None
+
+    def __init__(self, problem: Game, typical: Survey, total: ndarray, shares: Shares) -> None:
+        self.problem, self.typical = problem, typical
+        self.total, self.shares = total, shares
 
     def before_wait(self, batch: Paths) -> None:
         batch.drop_finished()
-        self._add(0, batch, _waiting_terms(self.controls.problem, self.controls.typical, batch))
+        self.add(
+            0, batch, _weights(self.problem, self.typical, batch), _waiting_terms(self.problem, self.typical, batch)
+        )
 
     def before_move(self, batch: Paths) -> None:
-        self._add(1, batch, _shock_terms(self.controls.problem, self.controls.typical, batch))
+        self.add(1, batch, _weights(self.problem, self.typical, batch), _shock_terms(self.problem, self.typical, batch))
 
-    def _add(self, half: int, batch: Paths, terms: ndarray) -> None:
-        weights = _weights(self.controls.problem, self.controls.typical, batch)
-        if self.products is None:
-            factors, coefficients = np.zeros_like(terms), self.controls.coefficients[half]
-            add_factors(factors, coefficients.reshape(len(terms), len(weights)), weights, np.ones(len(batch), float32))
-            self.total[batch.path] += reduce(iadd, np.multiply(factors, terms, out=factors), 0)
-        else:
-            if self.mode is not None:
-                weights *= self.controls.problem.modes.exposure[self.mode[batch.path]].astype(float32)
-            add_products(self.products[half], batch.path, weights, terms)
+    @abstractmethod
+    def add(self, half: int, batch: Paths, weights: ndarray, terms: ndarray) -> None: ...
+
+
+class _Hedged(_Halves):
+    def __init__(self, controls: Controls, total: ndarray) -> None:
+        super().__init__(controls.problem, controls.typical, total, controls.shares)
+        self._coefficients = controls.coefficients
+
+    def add(self, half: int, batch: Paths, weights: ndarray, terms: ndarray) -> None:
+        coefficients = self._coefficients[half].reshape(-1, len(weights))
+        factors = np.zeros((len(coefficients), len(batch)), float32)
+        add_factors(factors, coefficients, weights, np.ones(len(batch), float32))
+        add_luck(self.total, batch.path, factors, np.ascontiguousarray(terms, float32))
+
+
+class _Recorded(_Halves):
+    """While a hedge is fitted: each path's sum of each weight times each term, of shape (paths, controls) by half."""
+
+    def __init__(self, problem: Game, typical: Survey, products: list[ndarray]) -> None:
+        super().__init__(problem, typical, np.zeros((1, len(products[0]))), problem.modes.shares_of_luck)
+        self.products = products
+
+    def add(self, half: int, batch: Paths, weights: ndarray, terms: ndarray) -> None:
+        if self.mode is not None:
+            weights *= self.shares.multiple[self.mode[batch.path]].astype(float32)
+        add_products(self.products[half], batch.path, weights, terms)
+
+
+class Recorder:
+    """Stands in for a hedge that is still to be fitted."""
+
+    def __init__(self, problem: Game, typical: Survey) -> None:
+        self.problem, self.typical = problem, typical
+        batch = start(problem, Stream(0, "any"), 0, 2)
+        weights = len(_weights(problem, typical, batch))
+        self.waiting_controls = weights * len(_waiting_terms(problem, typical, batch))
+        self._shock_controls = weights * len(_shock_terms(problem, typical, batch))
+
+    def __call__(self, batch: Paths) -> _Recorded:
+        sizes = self.waiting_controls, self._shock_controls
+        return _Recorded(self.problem, self.typical, [np.zeros((len(batch), size), float32) for size in sizes])
 
 
 _MOST_PATHS = 30_000  # paths with an offer. That is a hundred pairs for each coefficient, and more would not help
+_MOST_STEPS = 2_000_000  # of all paths together, as long as that leaves the fewest
+_FEWEST_PATHS = 5_000
 _PAIRS_PER_CONTROL = 10  # with fewer that collect a reward, the fit would follow their noise
 _RIDGE = 1e-3  # with less, large coefficients cancel in usual states and add noise in rare ones
 _LEAST_NORM = 0.1  # of the largest. A martingale that hardly moved would get a huge coefficient, and do harm elsewhere
@@ -81,66 +118,67 @@ def fit_controls(
     problem: Game, policy: Decider, typical: Survey, paths: int, seed: int, workers: Workers
 ) -> Controls | None:
     """Fit on at most this many paths, and on inner paths from them. Returns None if too few collect a reward."""
-    paths = even(min(paths, _MOST_PATHS / max(typical.paying, 1e-3) ** 0.5))
+    affordable = np.clip(_MOST_STEPS / (1 + typical.events), _FEWEST_PATHS, _MOST_PATHS)
+    paths = even(min(paths, affordable / max(typical.paying, 1e-3) ** 0.5))
     size = min(_BATCH, even(paths / 2))
-    sums = partial(_normal_equations, Controls(problem, typical, []), policy)
+    recorder = Recorder(problem, typical)
     with single_threaded_blas():
+        sums = partial(_normal_equations, recorder, policy)
         parts = list(simulate(sums, problem, Stream(seed, "controls"), paths, workers, size))
-        products = np.sum([part.products for part in parts], axis=0)
-        gram, moments = products[1:, 1:], products[1:, :1]
-        if sum(part.paying_pairs for part in parts) < _PAIRS_PER_CONTROL * len(gram):
-            return None
-        split = [parts[0].waiting_controls]
-        norms_by_half = np.split(np.sqrt(np.diag(gram)), split)
-        least = np.concatenate([np.full(len(norms), _LEAST_NORM * norms.max(initial=0)) for norms in norms_by_half])
-        coefficients = solve_normal_equations(gram, moments, _RIDGE, least)[:, 0]
-    return Controls(problem, typical, np.split(coefficients.astype(float32), split))
+        products, paying_pairs = (sum(field) for field in zip(*parts, strict=True))
+        by_half = solve_for_coefficients(products[1:, 1:], products[1:, :1], paying_pairs, recorder.waiting_controls)
+    if by_half is None:
+        return None
+    return Controls(problem, typical, [half[:, 0].astype(float32) for half in by_half], problem.modes.shares_of_luck)
 
 
-HEDGE_COST = 6  # a step with control variates costs about this many plain ones
+def solve_for_coefficients(gram: ndarray, moments: ndarray, pairs: int, waiting_controls: int) -> list[ndarray] | None:
+    """For each half of a step, a column for each column of moments; or None if there are too few pairs of paths."""
+    if pairs < _PAIRS_PER_CONTROL * len(gram):
+        return None
+    norms_by_half = np.split(np.sqrt(np.diag(gram)), [waiting_controls])
+    least = np.concatenate([np.full(len(norms), _LEAST_NORM * norms.max(initial=0)) for norms in norms_by_half])
+    return np.split(solve_normal_equations(gram, moments, _RIDGE, least), [waiting_controls])
 
 
-def cost_of_a_step(hedge: Hedge | None) -> float:
-    return HEDGE_COST if hedge else 1
+def _normal_equations(recorder: Recorder, policy: Decider, outer: Paths) -> tuple[ndarray, int]:
+    """The products of the gain and the martingales with each other, and the number of pairs that gain anything.
+
+    The rows of this regression are antithetic pairs, whose error is what counts.
+    """
+    problem = recorder.problem
+
+    def pairs(batch: Paths, from_next: bool) -> ndarray:
+        luck = recorder(batch)
+        collected = gains(problem, policy, batch, lambda _: luck, from_next=from_next)
+        return np.column_stack([each[::2] + each[1::2] for each in (collected, *luck.products)])
+
+    # Inner paths also begin where the policy sells. Between two pairs from one node, its own value cancels.
+    nodes = sample_nodes(problem, recorder.typical, outer.take(np.arange(len(outer) // 8 * 2)))
+    inner = pairs(nodes.spawn(0, 4), from_next=True)
+    whole = pairs(outer, from_next=False)
+    rows = np.vstack([whole - whole.mean(axis=0), (inner[::2] - inner[1::2]) / math.sqrt(2)])
+    return rows.T @ rows, int(np.count_nonzero(whole[:, 0]) + np.count_nonzero(inner[::2, 0]))
 
 
-def if_it_pays(hedge: Hedge | None, error: Callable[[Hedge | None], float]) -> Hedge | None:
+HEDGE_COST = 6  # with control variates, a step of one holder costs about this many plain ones
+
+
+def cost_of_a_step(hedge: Hedge | None, moves: int = 1) -> float:
+    """In plain steps of one holder. `moves` is how many asking prices each step has to work out."""
+    return (HEDGE_COST if hedge else 1) + (moves - 1) * (0.5 if hedge else 0.3)
+
+
+def if_it_pays(hedge: Hedge | None, error: Callable[[Hedge | None], float], moves: int = 1) -> Hedge | None:
     """The hedge, if it saves more time than it costs. ``error(hedge)`` is a pilot's error, with it or with None."""
-    if hedge and HEDGE_COST * error(hedge) ** 2 < error(None) ** 2:
+    if hedge and cost_of_a_step(hedge, moves) * error(hedge) ** 2 < cost_of_a_step(None, moves) * error(None) ** 2:
         return hedge
     return None
 
 
-class _Sums(NamedTuple):
-    products: ndarray  # of the gain and each martingale with each other
-    paying_pairs: int
-    waiting_controls: int  # how many of the martingales come before the wait
-
-
-def _normal_equations(blank: Controls, policy: Decider, outer: Paths) -> _Sums:
-    """The regression of the gain on the martingales. Its rows are antithetic pairs, whose error is what counts."""
-    problem, typical = blank.problem, blank.typical
-    weights = len(_weights(problem, typical, outer))
-    sizes = [weights * len(terms(problem, typical, outer)) for terms in (_waiting_terms, _shock_terms)]
-
-    def pairs(batch: Paths, from_next: bool) -> ndarray:
-        products = [np.zeros((len(batch), size), float32) for size in sizes]
-        luck = _Luck(blank, np.zeros(len(batch)), products)
-        collected = gains(problem, policy, batch, lambda _: luck, from_next=from_next)
-        return np.column_stack([each[::2] + each[1::2] for each in (collected, *products)])
-
-    # Inner paths also begin where the policy sells. Between two pairs from one node, its own value cancels.
-    nodes = sample_nodes(problem, typical, outer.take(np.arange(len(outer) // 8 * 2)))
-    inner = pairs(nodes.spawn(0, 4), from_next=True)
-    whole = pairs(outer, from_next=False)
-    rows = np.vstack([whole - whole.mean(axis=0), (inner[::2] - inner[1::2]) / math.sqrt(2)])
-    paying_pairs = np.count_nonzero(whole[:, 0]) + np.count_nonzero(inner[::2, 0])
-    return _Sums(rows.T @ rows, int(paying_pairs), sizes[0])
-
-
-def sample_nodes(problem: Game, typical: Survey, outer: Paths) -> Paths:
-    """Pick about one offer from each outer path, among those that leave something to decide."""
-    every = max(1, round(typical.in_the_money))
+def sample_nodes(problem: Game, typical: Survey, outer: Paths, count: int = 1) -> Paths:
+    """Pick about so many offers from each outer path, among those that leave something to decide."""
+    every = max(1, round(typical.in_the_money / count))
     visits = [outer.take(np.arange(0))]
     for _ in walk(problem, outer):
         has_its_turn = (outer.key0 + outer.step) % every == 0

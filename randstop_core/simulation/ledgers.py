@@ -21,8 +21,8 @@ class _Accounts:
     def __init__(self, problem: Game, batch: Paths, luck: Luck | None) -> None:
         self._modes, self._money = problem.modes, problem.money
         self._income, self._leftover = batch.income, batch.leftover
-        self._luck = luck.total if luck else np.zeros(len(batch.payoff))
-        self._has_flows = bool(luck or len(self._income))
+        self._luck = luck.total if luck else np.zeros((0, len(batch.payoff)))
+        self._luck_shares = luck.shares if luck else problem.modes.shares_of_luck
 
 
 class Ledger(_Accounts):
@@ -49,18 +49,17 @@ class Ledger(_Accounts):
 
     def enter(self, batch: Paths, chosen: ndarray, path: ndarray, time: ndarray) -> ndarray:
         """Make the chosen moves, of shape (modes, paths), or (1, paths) for one holder. Returns the paths now done."""
-        modes, income = self._modes, self._money.income
-        flows = self._income, income.row, income.multiple, self._luck, modes.exposure
+        modes = self._modes
+        income = self._income, self._money.income.row, self._money.income.multiple
+        luck = self._luck, self._luck_shares.row, self._luck_shares.multiple
         book = self.mode, self._total, self.moves, self.latest
         chosen, gains = np.ascontiguousarray(chosen), np.ascontiguousarray(batch.gains)
-        return make_moves(chosen, path, time, gains, modes.payment, modes.target, flows, book, self._at_rest)
+        return make_moves(chosen, path, time, gains, modes.payment, modes.target, income, luck, book, self._at_rest)
 
     def totals(self) -> ndarray:
         """Each holder's gains once the paths have ended; shape (holders, paths)."""
         totals = self._total + self._money.otherwise.in_mode(self._leftover, self.mode)
-        if self._has_flows:
-            totals += self._money.income.in_mode(self._income, self.mode)
-            totals -= self._modes.exposure[self.mode] * self._luck[:, None]
+        totals += self._money.income.in_mode(self._income, self.mode) - self._luck_shares.in_mode(self._luck, self.mode)
         return totals.T
 
 
@@ -95,9 +94,8 @@ class Hindsight(_Accounts):
             self._latest[:, path] = np.where(chosen == STAY, self._latest[:, path], time[offers])
 
     def _flows(self, path: ndarray | slice) -> ndarray | float:
-        if not self._has_flows:
-            return 0.0
-        return self._money.income.for_modes(self._income[:, path]) - np.outer(self._modes.exposure, self._luck[path])
+        income = self._money.income.for_modes(self._income[:, path]) if len(self._income) else 0.0
+        return income - self._luck_shares.for_modes(self._luck[:, path]) if len(self._luck) else income
 
     def _by_final_mode(self) -> ndarray:
         return self._most + self._flows(slice(None)) + self._money.otherwise.for_modes(self._leftover)

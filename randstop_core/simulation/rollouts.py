@@ -46,7 +46,7 @@ def _roll_out_one_sale(
     """The same for the paper's problem, which needs no ledger: a path leaves with what it has when it stops."""
     for _ in events:
         batch.stop(policy.accepts(problem, batch))
-    return batch.gained() - luck.total if luck else batch.gained()
+    return batch.gained() - luck.total[0] if luck else batch.gained()
 
 
 def gains(

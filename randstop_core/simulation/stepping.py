@@ -11,6 +11,7 @@ from ..engine.paths import Paths
 from ..engine.random import Stream
 from ..engine.workers import stop_if_cancelled
 from ..game import Game
+from ..modes import Shares
 from .ending import ending_of
 from .income import earn
 
@@ -59,9 +60,10 @@ def arrive(problem: Game, batch: Paths) -> None:
 
 
 class Luck(Protocol):
-    """A martingale that is added up along each path of a batch, before each half of a step. See `controls.py`."""
+    """Martingales that are added up along each path of a batch, before each half of a step. See `controls.py`."""
 
-    total: ndarray  # by path
+    total: ndarray  # (martingales, paths)
+    shares: Shares  # what each mode gets of them
     mode: ndarray | None  # by path, the mode of the holder whose luck it is, if there is more than one that can be held
 
     def before_wait(self, batch: Paths) -> None: ...

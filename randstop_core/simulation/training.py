@@ -54,7 +54,7 @@ class Training:
     rows: Rows  # by index, and then by path
     starts: ndarray  # where each index begins among them
     final: ndarray  # (modes, paths): what a holder gains who waits from the path's last row on, and then does the best
-    final_luck: ndarray  # (1, paths), the luck since that row; no row without a hedge
+    final_luck: ndarray  # (martingales, paths), the luck since that row; no row without a hedge
     unsold: float  # the mean gain of a unit that is left at the end
 
     @property
@@ -124,7 +124,7 @@ def _check_memory(paths: int, numbers_on_a_path: float) -> None:
 def _record_batch(problem: Game, describe: Describe, hedge: Hedge | None, batch: Paths) -> _Recorded:
     modes, money = problem.modes, problem.money
     luck = hedge and hedge(batch)
-    luck_so_far = luck.total[None] if luck else np.zeros((0, len(batch)))
+    luck_so_far = luck.total if luck else np.zeros((0, len(batch)))
     last_move = np.zeros((len(modes), len(batch)))  # what the best move adds where a path ends
 
     def rows(chosen: ndarray) -> tuple[ndarray, ndarray, ndarray]:

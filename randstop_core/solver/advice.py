@@ -38,7 +38,7 @@ class Adviser(Decider, Protocol):
     @property
     def features(self) -> Features: ...
     @property
-    def hedge(self) -> Hedge | None: ...
+    def inner_hedge(self) -> Hedge | None: ...
     @property
     def checks_answers(self) -> bool: ...
     @property
@@ -119,10 +119,13 @@ def _until_accurate(policy: Adviser, nodes: Paths) -> Inner:
     def inner_paths(counts: ndarray | int, first: int, hedge: Hedge | None) -> Inner:
         return asking_prices(problem, policy, nodes, counts, first=first, hedge=hedge)
 
-    hedge = if_it_pays(policy.hedge, lambda hedge: np.linalg.norm(inner_paths(200, SECOND_SET, hedge).errors).item())
+    def pilot_error(hedge: Hedge | None) -> float:
+        return float(np.linalg.norm(inner_paths(200, SECOND_SET, hedge).errors))
+
+    hedge = if_it_pays(policy.inner_hedge, pilot_error, problem.modes.moves)
     done = 2_000
     inner = inner_paths(done, 0, hedge)
-    steps_of_a_path = inner.work / done / max(1, len(nodes)) * cost_of_a_step(hedge) * (1 + problem.modes.moves / 4)
+    steps_of_a_path = inner.work / done / max(1, len(nodes)) * cost_of_a_step(hedge, problem.modes.moves)
     least_size = _SMALL * usual_size(policy, nodes.time)
     while done < _MOST_PATHS and 2 * done * steps_of_a_path < _MOST_STEPS:
         size = np.abs(problem.money.asking_of_the_day(nodes.time, inner.means, problem.modes)) + least_size

@@ -5,7 +5,7 @@ and divide by that chance. That keeps the mean, and finds a rare prize.
 """
 
 import math
-from functools import partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,18 +53,25 @@ class Gaps:
         self._largest_regret = extremes.regrets.max() or 1.0
         self._usual_chance = max(self._by_regret(extremes.regrets).mean(), 1 / FEWEST_PATHS)
         self._thinning = min(1, _CHOSEN / FEWEST_PATHS / self._usual_chance / 2)
+        self._seed = seed
 
-        pilot = start(self._problem, Stream(seed, "outer pilot"), 0, paths_with_offers(policy, FEWEST_PATHS // 4))
-        self._pilot = sample_nodes(self._problem, policy.features.typical, pilot)
-        self._spreads: dict[Hedge | None, float] = {}
+    @cached_property
+    def _inner_hedge(self) -> tuple[Hedge | None, float]:
+        """The hedge for inner paths, and the spread of a pair of them at a usual node, in the regression's unit."""
+        problem, policy = self._problem, self._policy
+        paths = paths_with_offers(policy, first_paths(policy.features) // 4)
+        nodes = sample_nodes(
+            problem, policy.features.typical, start(problem, Stream(self._seed, "outer pilot"), 0, paths)
+        )
 
-    def _spread(self, hedge: Hedge | None) -> float:
-        """That of a pair of inner paths at a usual node, in the regression's unit."""
-        if hedge not in self._spreads:
-            inner = asking_prices(self._problem, self._policy, self._pilot, FEWEST_INNER_PATHS, hedge=hedge)
-            spreads = inner.spreads.max(axis=0) / self._unit(self._pilot)
-            self._spreads[hedge] = math.sqrt(np.square(spreads).sum() / max(1, len(spreads)))
-        return self._spreads[hedge]
+        @cache
+        def spread(hedge: Hedge | None) -> float:
+            inner = asking_prices(problem, policy, nodes, FEWEST_INNER_PATHS, hedge=hedge)
+            spreads = inner.spreads.max(axis=0) / self._unit(nodes)
+            return math.sqrt(np.square(spreads).sum() / max(1, len(spreads)))
+
+        hedge = if_it_pays(policy.inner_hedge, spread, problem.modes.moves)
+        return hedge, spread(hedge)
 
     def _unit(self, nodes: Paths) -> ndarray:
         _, unit = self._policy.features.yardstick(nodes.time, nodes.offer)
@@ -112,13 +119,13 @@ class Gaps:
             counts, hedge = np.full(len(nodes), effort.inner_paths), None
             inner = partial(one_step_ahead, policy, nodes)
         else:
-            hedge = if_it_pays(policy.hedge, self._spread)
+            hedge, spread = self._inner_hedge
             unit = self._unit(nodes.batch)
             safe_margins = margins(nodes, fitted) - _REGRESSION_ERROR * unit
-            counts = enough(effort.inner_paths, safe_margins, self._spread(hedge) * unit, 2, _FALL_OFF)
+            counts = enough(effort.inner_paths, safe_margins, spread * unit, 2, _FALL_OFF)
             inner = partial(asking_prices, self._problem, policy, nodes.batch, hedge=hedge)
         half = counts // 4 * 2
         first = inner(counts - half)
         both = first.plus(inner(half, first=SECOND_SET))
-        nodes.outer.work += round(both.work * cost_of_a_step(hedge))
+        nodes.outer.work += round(both.work * cost_of_a_step(hedge, self._problem.modes.moves))
         return [with_errors(policy, fitted, each) if effort.one_step else Waiting(each.means) for each in (both, first)]

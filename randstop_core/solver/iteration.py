@@ -15,7 +15,7 @@ from ..engine.paths import even
 from ..engine.random import Stream
 from ..engine.workers import Workers, single_threaded_blas, stop_if_cancelled
 from ..money import FURTHEST
-from ..simulation.stepping import Hedge
+from ..simulation.controls import Controls
 from ..simulation.training import Rows, record
 from .features import Features
 from .regression import Fitter, Regression
@@ -25,7 +25,7 @@ _FREE_REFITS = 3  # this many refits are never averaged
 _SETTLED = 0.002  # it has settled once no more than this share of the decisions change
 
 
-def fit_regression(features: Features, paths: int, hedge: Hedge | None, seed: int, workers: Workers) -> Regression:
+def fit_regression(features: Features, paths: int, hedge: Controls | None, seed: int, workers: Workers) -> Regression:
     """The asking prices of a policy that is best against its own asking prices."""
     # 1. Simulate the training paths.
     training = _TrainingSet(features, paths, hedge, seed, workers)
@@ -54,6 +54,7 @@ def fit_regression(features: Features, paths: int, hedge: Hedge | None, seed: in
 
 
 _PATHS = 160_000  # with one offer on each, noise costs the policy far less than the usual tolerance
+_USUAL_ROWS = 1_200_000
 _MOST_ROWS = 6_000_000  # under a gigabyte
 _ROWS_ON_A_PATH = 32  # a regression learns little from more of one path's offers than this
 _MOST_TARGETS = 8_000_000  # rows times moves, in a regression
@@ -63,15 +64,16 @@ def paths_for(features: Features, multiple: float) -> int:
     """A multiple of the usual training paths. The offers on one path are much alike, so only their root counts."""
     offers = features.typical.in_the_money or 1
     most_rows = _MOST_ROWS / (1 + features.problem.modes.moves / 8)
-    usual = min(_PATHS / math.sqrt(offers), most_rows / max(1, offers))
+    usual = min(_PATHS / math.sqrt(offers), min(_USUAL_ROWS, most_rows) / max(1, offers))
     return even(min(multiple * usual, most_rows / max(1, offers)))
 
 
 class _TrainingSet:
     """Recorded offers, of which the regression gets every one, or every few if they are many."""
 
-    def __init__(self, features: Features, paths: int, hedge: Hedge | None, seed: int, workers: Workers) -> None:
+    def __init__(self, features: Features, paths: int, hedge: Controls | None, seed: int, workers: Workers) -> None:
         self._features = features
+        self._hedge = hedge
         problem = self._problem = features.problem
         stream = Stream(seed, "training")
         self._training = record(problem.with_poor_offers(), features.with_time, stream, paths, workers, 3, hedge)
@@ -137,4 +139,4 @@ class _TrainingSet:
         return self._problem.money.income.for_modes(rows.incomes) if len(rows.incomes) else 0.0
 
     def _luck(self, luck: ndarray, fit: Regression | None) -> ndarray | float:
-        return self._problem.modes.exposure[:, None] * luck if fit and len(luck) else 0.0
+        return self._hedge.shares.for_modes(luck) if fit and self._hedge else 0.0

@@ -15,14 +15,13 @@ from numpy import ndarray
 from ..engine.paths import even
 from ..engine.random import Stream
 from ..engine.workers import Workers
-from ..simulation.controls import Controls, fit_controls
-from .bounds import FEWEST_PATHS, Extremes, Sample, collected, first_paths, hedge_for_pricing
+from .bounds import Extremes, Sample, collected, first_paths, hedge_for_pricing
 from .doubts import Doubts
 from .features import Features
 from .gaps import Effort, Gaps
 from .interval import Z_95, Bounds
 from .iteration import paths_for
-from .pooled import ROUGH, fit_policy
+from .pooled import ROUGH, PooledPolicy, fit_rough, refit
 from .progress import Stage
 
 USUAL_TOLERANCE = 0.005  # the usual number of training paths is meant for it
@@ -53,7 +52,9 @@ class Loop:
         self._may_nest = nested_cost < _TOO_DEAR
         self._first_paths = self._outer_paths = first_paths(features)
         self.steps = 0.0  # what the two bounds have cost so far
-        self._train(paths_for(features, ROUGH), None)
+        self._cheap_paths = paths_for(features, 1)
+        self._stage("fitting a policy")
+        self._assess(fit_rough(features, paths_for(features, ROUGH), seed, workers), even(self._cheap_paths / 4))
 
     def solutions(self) -> Iterator[Bounds]:
         """Yield ever narrower solutions, until one is narrow enough or nothing would help."""
@@ -67,12 +68,15 @@ class Loop:
             gap = self._dual.average.estimate()
             least_gap = gap.value - Z_95 * gap.stderr
             gap_is_in_the_way = least_gap > _GAP_SHARE * goal
+            gap_is_noise = self._noise_in_the_gap() > min(gap.value, goal)
             errors_are_in_the_way = high - low - gap.value > _room(asked, gap.value)
             training_wanted = self._training_wanted(solution)
             most_training = paths_for(self._features, math.inf)
 
             if self._policy.paths < training_wanted / 2:
                 self._retrain(training_wanted)
+            elif len(self._extremes.regrets) < self._cheap_paths:
+                self._assess(self._policy, self._cheap_paths)  # the rough policy will do, but it had only a first look
             elif solution.doubt and self._value.paths < _SEARCH_PATHS:
                 self._grow(min(_GROWTH**2 * self._value.paths, _SEARCH_PATHS), self._outer_paths)
             elif solution.converged and not gap_is_confirmed:
@@ -80,9 +84,9 @@ class Loop:
                 gap_is_confirmed = True
             elif solution.doubt or solution.converged:
                 return
-            elif gap_is_in_the_way and self._noise_in_the_gap() > min(gap.value, goal):
+            elif gap_is_in_the_way and gap_is_noise and not self._paths_are_cheaper(goal, gap.value):
                 self._new_dual(self._effort._replace(inner_paths=_GROWTH * self._effort.inner_paths))
-            elif gap_is_in_the_way and self._policy.paths < most_training:
+            elif gap_is_in_the_way and not gap_is_noise and self._policy.paths < most_training:
                 self._retrain(min(most_training, 2 * _GROWTH * self._policy.paths))
             elif least_gap > asked / 2 and self._effort.one_step and self._may_nest:
                 self._new_dual(Effort())
@@ -95,6 +99,15 @@ class Loop:
         """At most about this much of the gap is due to inner noise, judged by how it grows on half the inner paths."""
         growth = self._dual.average.estimate(0, 1)
         return _GROWTH * (growth.value + Z_95 * growth.stderr)
+
+    def _paths_are_cheaper(self, goal: float, gap: float) -> bool:
+        """Whether the goal is reached for less by larger samples, than by a new dual on more inner paths."""
+        if gap > goal / 2:
+            return False
+        samples = self._value, self._dual
+        plan = self._cheapest(_AIM * _room(goal, gap))
+        cost = sum(sample.steps * (paths / sample.paths - 1) for sample, paths in zip(samples, plan, strict=True))
+        return cost < self._dual.steps
 
     def _solution(self) -> Bounds:
         tolerance, absolute_tolerance = self._tolerances
@@ -109,7 +122,7 @@ class Loop:
             absolute_tolerance=absolute_tolerance,
             doubt=self._doubts.about(self._value.average),
             _proven_loss=shows_the_policy * (gap.value - Z_95 * gap.stderr - self._noise_in_the_gap()),
-            _worst_leftover=self._worst_leftover,
+            _worst_leftover=self._extremes.worst_leftover,
         )
 
     def _training_wanted(self, solution: Bounds) -> int:
@@ -141,24 +154,21 @@ class Loop:
                 return even(paths[0]), even(paths[1])
 
     def _retrain(self, paths: int) -> None:
-        self._stage("control variates")
-        fitting_paths = max(paths, min(8 * FEWEST_PATHS, paths_for(self._features, 1)))
-        typical = self._features.typical
-        self._train(paths, fit_controls(self._problem, self._policy, typical, fitting_paths, self._seed, self._workers))
-
-    def _train(self, paths: int, hedge: Controls | None) -> None:
-        """Fit a new policy, and begin both samples afresh."""
         self._stage("fitting a policy")
+        self._assess(refit(self._policy, paths, max(paths, 8 * self._first_paths), self._workers), self._cheap_paths)
+
+    def _assess(self, policy: PooledPolicy, cheap_paths: int) -> None:
+        """Begin both samples afresh, after so many cheap paths have shown what they may miss."""
+        self._stage("lower bound")
         seed, workers = self._seed, self._workers
-        policy = fit_policy(self._features, paths, hedge, seed, workers)
-        pricing_hedge = hedge_for_pricing(policy, seed, workers)
-        cheap_paths = max(self._first_paths, paths_for(self._features, 1))
-        extremes = Extremes.of(policy, pricing_hedge, cheap_paths, seed, workers)
+        hedge = hedge_for_pricing(policy, seed, workers)
         self._policy = policy
-        self._worst_leftover = extremes.worst_leftover
-        measure = partial(collected, policy, pricing_hedge)
-        self._value = Sample(self._problem, measure, extremes.payoff_range, Stream(seed, f"pricing {paths}"), workers)
-        self._gaps = Gaps(policy, pricing_hedge, extremes, seed)
+        self._extremes = Extremes.of(policy, hedge, max(self._first_paths, cheap_paths), seed, workers)
+        stream = Stream(seed, f"pricing {policy.paths}")
+        self._value = Sample(
+            self._problem, partial(collected, policy, hedge), self._extremes.payoff_range, stream, workers
+        )
+        self._gaps = Gaps(policy, hedge, self._extremes, seed)
         self._new_dual(self._effort)
 
     def _new_dual(self, effort: Effort) -> None:

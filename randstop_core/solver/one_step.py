@@ -7,31 +7,40 @@ present one. Where nothing but the clock moves between buyers, they are tiny.
 """
 
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 from numpy import ndarray
 
 from ..engine.paths import Paths
+from ..game import Game
 from ..methods.dual import Waiting
 from ..simulation.nested import Inner, inner_means
 from ..simulation.nodes import Nodes
-from ..simulation.stepping import onward
-from .pooled import PooledPolicy
+from ..simulation.stepping import Luck, onward
 
 
-def one_step_ahead(policy: PooledPolicy, nodes: Nodes, counts: ndarray | int, first: int = 0) -> Inner:
-    return inner_means(policy.problem, partial(_given_up_by_the_fit, policy), nodes.batch, counts, first)
+class Fitted(Protocol):
+    """What this file needs of the policy in `pooled.py`."""
+
+    @property
+    def problem(self) -> Game: ...
+    def fitted_gains(self, batch: Paths) -> ndarray: ...
 
 
-def with_errors(policy: PooledPolicy, fitted: ndarray, inner: Inner) -> Waiting:
+def one_step_ahead(policy: Fitted, nodes: Nodes, counts: ndarray | int, first: int = 0) -> Inner:
+    return inner_means(policy.problem, partial(given_up_by_the_fit, policy), nodes.batch, counts, first)
+
+
+def with_errors(policy: Fitted, fitted: ndarray, inner: Inner) -> Waiting:
     return Waiting(fitted, policy.problem.modes.values(inner.means - fitted))
 
 
-def _given_up_by_the_fit(policy: PooledPolicy, inner: Paths) -> ndarray:
+def given_up_by_the_fit(policy: Fitted, inner: Paths, luck: Luck | None = None) -> ndarray:
     """What each move gives up on each inner path, if the fit is right from the next offer on; shape (moves, paths)."""
     problem, modes = policy.problem, policy.problem.modes
     given_up = np.zeros((modes.moves, len(inner)))
-    for _ in onward(problem, inner):
+    for _ in onward(problem, inner, luck):
         if len(offers := inner.take(np.flatnonzero(inner.offered))):
             asking = policy.fitted_gains(offers)
             own_advantage, _ = modes.best(

@@ -25,6 +25,7 @@ from . import advice
 from .coverage import Coverage
 from .features import Features, Variables
 from .iteration import fit_regression, paths_for
+from .mode_hedge import fit_mode_hedge
 from .regression import Pieces, Regression
 
 ROUGH = 1 / 16  # the first policy gets this share of the usual paths, and serves to fit a hedge
@@ -37,7 +38,7 @@ class PooledPolicy(RegressionPolicy):
 
     features: Features
     fit: Regression
-    hedge: Controls | None = None  # the one that it was trained with
+    hedge: Controls | None = None  # for its value; a rough policy has none
     checks_answers: bool = False  # a policy of an earlier release answers from its regression, as it did
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -91,6 +92,11 @@ class PooledPolicy(RegressionPolicy):
     def choice(self, problem: Game, batch: Paths, mode: ndarray) -> ndarray:
         """Only the few moves from each path's own mode need their asking prices."""
         modes = problem.modes
+        deciding = np.flatnonzero(batch.offered & (modes.exits[0, mode] != STAY))
+        if 2 * len(deciding) < len(batch):
+            chosen = np.full(len(batch), STAY, np.int16)
+            chosen[deciding] = self.choice(problem, batch.take(deciding), mode[deciding]) if len(deciding) else STAY
+            return chosen
         moves = modes.exits.take(mode, axis=1)
         offers = batch.offers if len(batch.offers) == 1 else np.take_along_axis(batch.offers, modes.payment[moves], 0)
         advantages = offers.astype(float32) - self._prices(problem, batch, moves)
@@ -111,6 +117,18 @@ class PooledPolicy(RegressionPolicy):
             raise ValueError(
                 f"policy was fitted for the moves {checks.listed(own.pairs)}: give these, in this order, or fit anew."
             )
+
+    @cached_property
+    def mode_hedge(self) -> Controls | None:
+        """A hedge that tells the modes apart, where prices move. In a chain of units, a single martingale does."""
+        if self.problem.is_a_sale or not self.problem.asset_model.x0:
+            return None
+        return fit_mode_hedge(self, self.features.typical, self.seed)
+
+    @property
+    def inner_hedge(self) -> Controls | None:
+        """The one for asking prices."""
+        return self.hedge and (self.mode_hedge or self.hedge)
 
     # What `advice.py` needs
 
@@ -157,11 +175,18 @@ def fit_pooled(
 
 
 def fit_with_hedge(features: Features, paths: int, seed: int, workers: Workers) -> PooledPolicy:
-    rough = fit_policy(features, min(paths, paths_for(features, ROUGH)), None, seed, workers)
-    hedge = fit_controls(features.problem, rough, features.typical, paths, seed, workers)
-    return fit_policy(features, paths, hedge, seed, workers)
+    rough = fit_rough(features, min(paths, paths_for(features, ROUGH)), seed, workers)
+    return refit(rough, paths, paths, workers)
 
 
-def fit_policy(features: Features, paths: int, hedge: Controls | None, seed: int, workers: Workers) -> PooledPolicy:
-    fit = fit_regression(features, paths, hedge, seed, workers)
+def fit_rough(features: Features, paths: int, seed: int, workers: Workers) -> PooledPolicy:
+    fit = fit_regression(features, paths, None, seed, workers)
+    return PooledPolicy(features.problem, paths, seed, features, fit, checks_answers=True)
+
+
+def refit(earlier: PooledPolicy, paths: int, hedge_paths: int, workers: Workers) -> PooledPolicy:
+    """A new policy, with the hedges that an earlier one makes possible."""
+    features, seed = earlier.features, earlier.seed
+    hedge = fit_controls(features.problem, earlier, features.typical, hedge_paths, seed, workers)
+    fit = fit_regression(features, paths, earlier.mode_hedge or hedge, seed, workers)
     return PooledPolicy(features.problem, paths, seed, features, fit, hedge, checks_answers=True)
