@@ -107,7 +107,7 @@ class Recorder:
 
 _MOST_PATHS = 30_000  # paths with an offer. That is a hundred pairs for each coefficient, and more would not help
 _MOST_STEPS = 2_000_000  # of all paths together, as long as that leaves the fewest
-_FEWEST_PATHS = 5_000
+_FEWEST_PATHS = 8_000
 _PAIRS_PER_CONTROL = 10  # with fewer that collect a reward, the fit would follow their noise
 _RIDGE = 1e-3  # with less, large coefficients cancel in usual states and add noise in rare ones
 _LEAST_NORM = 0.1  # of the largest. A martingale that hardly moved would get a huge coefficient, and do harm elsewhere
@@ -164,9 +164,9 @@ def _normal_equations(recorder: Recorder, policy: Decider, outer: Paths) -> tupl
 HEDGE_COST = 6  # with control variates, a step of one holder costs about this many plain ones
 
 
-def cost_of_a_step(hedge: Hedge | None, moves: int = 1) -> float:
+def cost_of_a_step(hedge: Hedge | None, moves: int = 1) -> int:
     """In plain steps of one holder. `moves` is how many asking prices each step has to work out."""
-    return (HEDGE_COST if hedge else 1) + (moves - 1) * (0.5 if hedge else 0.3)
+    return HEDGE_COST + moves // 2 if hedge else 1 + moves // 3
 
 
 def if_it_pays(hedge: Hedge | None, error: Callable[[Hedge | None], float], moves: int = 1) -> Hedge | None:

@@ -41,6 +41,9 @@ class Inner(NamedTuple):
     def errors(self) -> ndarray:
         return self.spreads / np.sqrt(np.maximum(self.pairs, 1))
 
+    def of_nodes(self, nodes: slice) -> "Inner":
+        return Inner(self.sums[:, nodes], self.squares[:, nodes], self.pairs[nodes], 0)
+
     def plus(self, more: "Inner") -> "Inner":
         return Inner(self.sums + more.sums, self.squares + more.squares, self.pairs + more.pairs, self.work + more.work)
 
@@ -51,7 +54,7 @@ def asking_prices(
     nodes: Paths,
     counts: ndarray | int,
     *,
-    first: int = 0,
+    first: ndarray | int = 0,
     hedge: Hedge | None = None,
 ) -> Inner:
     """Each move's asking price under the policy, as a gain. With one unit to sell, that is the value of waiting.
@@ -62,7 +65,7 @@ def asking_prices(
 
 
 def inner_means(
-    problem: Game, measure: Callable[[Paths], ndarray], nodes: Paths, counts: ndarray | int, first: int = 0
+    problem: Game, measure: Callable[[Paths], ndarray], nodes: Paths, counts: ndarray | int, first: ndarray | int = 0
 ) -> Inner:
     """The same for any estimate of the asking prices that `measure` makes from a batch of inner paths."""
     counts = np.broadcast_to(counts, len(nodes))
@@ -77,6 +80,15 @@ def inner_means(
     return Inner(checks.finite_rewards(sums), squares, pairs, work)
 
 
+def in_two_halves(inner: Callable[..., Inner], nodes: Paths, counts: ndarray) -> tuple[Inner, Inner]:
+    """``inner(nodes, counts, first=...)`` on all inner paths, and on half of them. Both halves share their batches."""
+    second = counts // 4 * 2
+    firsts = np.repeat([0, SECOND_SET], len(nodes))
+    twice = inner(Paths.join([nodes, nodes]), np.append(counts - second, second), first=firsts)
+    one, other = (twice.of_nodes(half) for half in (slice(len(nodes)), slice(len(nodes), None)))
+    return one.plus(other)._replace(work=twice.work), one
+
+
 def known_asking_prices(problem: Game, nodes: Paths) -> ndarray:
     """The asking prices where a path ends, which need no inner path, and 0 elsewhere; shape (moves, nodes)."""
     known = np.zeros((problem.modes.moves, len(nodes)))
@@ -85,7 +97,9 @@ def known_asking_prices(problem: Game, nodes: Paths) -> ndarray:
     return known
 
 
-def inner_batches(problem: Game, nodes: Paths, counts: ndarray, first: int) -> Iterator[tuple[Paths, ndarray, ndarray]]:
+def inner_batches(
+    problem: Game, nodes: Paths, counts: ndarray, first: ndarray | int
+) -> Iterator[tuple[Paths, ndarray, ndarray]]:
     """Yield the inner paths batch by batch, in packets: with each packet's node and size. A path that ends has none."""
     counts = np.where(nodes.last, 0, counts)
     packets = -(-counts // _PACKET)
@@ -93,10 +107,11 @@ def inner_batches(problem: Game, nodes: Paths, counts: ndarray, first: int) -> I
     place_in_node = np.arange(len(node)) - np.repeat(packets.cumsum() - packets, packets)
     offset = place_in_node * _PACKET
     size = np.minimum(counts[node] - offset, _PACKET)
+    number = np.broadcast_to(first, len(nodes))[node] + offset
     batch_number = (size.cumsum() - size) // inner_batch_size(problem)
     for chosen in np.split(np.arange(len(node)), np.flatnonzero(np.diff(batch_number)) + 1):
         if len(chosen):
-            yield nodes.spawn(first + offset[chosen], size[chosen], node[chosen]), node[chosen], size[chosen]
+            yield nodes.spawn(number[chosen], size[chosen], node[chosen]), node[chosen], size[chosen]
 
 
 @kernel

@@ -19,7 +19,7 @@ from ..methods.close_calls import enough, margins
 from ..methods.dual import Waiting
 from ..simulation.batches import batch_size, nested_batch_size
 from ..simulation.controls import cost_of_a_step, if_it_pays, sample_nodes
-from ..simulation.nested import SECOND_SET, asking_prices
+from ..simulation.nested import asking_prices, in_two_halves
 from ..simulation.nodes import Nodes
 from ..simulation.rollouts import payoffs_and_hindsight
 from ..simulation.stepping import Hedge, start
@@ -81,9 +81,16 @@ class Gaps:
         return (np.maximum(regrets, 0) / self._largest_regret) ** _STEEP
 
     def _least_chance(self, effort: Effort) -> float:
-        """A gap can hide on a path without regret. So choose enough paths to cost as much as the walking."""
+        """A gap can hide on a path without regret. So choose enough paths to cost at least as much as the walking.
+
+        Of many offers on a path, only about the root of their number are close calls.
+        """
         offers = self._policy.features.typical.in_the_money
-        walks = (FEWEST_INNER_PATHS if effort.one_step else offers) * effort.inner_paths / FEWEST_INNER_PATHS
+        walks = (
+            (FEWEST_INNER_PATHS if effort.one_step else min(offers, 4 * math.sqrt(offers)))
+            * effort.inner_paths
+            / FEWEST_INNER_PATHS
+        )
         return max(self._usual_chance * self._thinning, 1 / max(walks, 1))
 
     def batch_size(self, effort: Effort, workers: Workers, paths: int) -> int:
@@ -117,15 +124,13 @@ class Gaps:
         fitted = policy.fitted_gains(nodes.batch) if len(nodes) else np.zeros((self._problem.modes.moves, 0))
         if effort.one_step:
             counts, hedge = np.full(len(nodes), effort.inner_paths), None
-            inner = partial(one_step_ahead, policy, nodes)
+            inner = partial(one_step_ahead, policy)
         else:
             hedge, spread = self._inner_hedge
             unit = self._unit(nodes.batch)
             safe_margins = margins(nodes, fitted) - _REGRESSION_ERROR * unit
             counts = enough(effort.inner_paths, safe_margins, spread * unit, 2, _FALL_OFF)
-            inner = partial(asking_prices, self._problem, policy, nodes.batch, hedge=hedge)
-        half = counts // 4 * 2
-        first = inner(counts - half)
-        both = first.plus(inner(half, first=SECOND_SET))
-        nodes.outer.work += round(both.work * cost_of_a_step(hedge, self._problem.modes.moves))
+            inner = partial(asking_prices, self._problem, policy, hedge=hedge)
+        both, first = in_two_halves(inner, nodes.batch, counts)
+        nodes.outer.work += both.work * cost_of_a_step(hedge, self._problem.modes.moves)
         return [with_errors(policy, fitted, each) if effort.one_step else Waiting(each.means) for each in (both, first)]

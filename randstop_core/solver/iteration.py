@@ -64,8 +64,9 @@ def paths_for(features: Features, multiple: float) -> int:
     """A multiple of the usual training paths. The offers on one path are much alike, so only their root counts."""
     offers = features.typical.in_the_money or 1
     most_rows = _MOST_ROWS / (1 + features.problem.modes.moves / 8)
-    usual = min(_PATHS / math.sqrt(offers), min(_USUAL_ROWS, most_rows) / max(1, offers))
-    return even(min(multiple * usual, most_rows / max(1, offers)))
+    usual = min(_PATHS / math.sqrt(offers), most_rows / max(1, offers))
+    rows_allowed = min(most_rows, max(1, multiple) * _USUAL_ROWS)
+    return even(min(multiple * usual, rows_allowed / max(1, offers)))
 
 
 class _TrainingSet:

@@ -12,7 +12,7 @@ from ..engine.paths import Paths, even
 from ..engine.random import Stream
 from ..engine.workers import single_threaded_blas
 from ..modes import Shares
-from ..simulation.batches import batch_size, simulate
+from ..simulation.batches import simulate
 from ..simulation.controls import Controls, Recorder, sample_nodes, solve_for_coefficients
 from ..simulation.survey import Survey
 from .one_step import Fitted, given_up_by_the_fit
@@ -38,7 +38,7 @@ def fit_mode_hedge(policy: Fitted, typical: Survey, seed: int) -> Controls | Non
 
     nodes_on_a_path = np.clip(typical.in_the_money, 1, _NODES_ON_A_PATH)
     paths = even(_NODES / nodes_on_a_path)
-    size = even(min(_STEPS_AT_ONCE, batch_size(problem)) / 2 / nodes_on_a_path)
+    size = even(_STEPS_AT_ONCE / (1 + modes.moves / 100) / 2 / nodes_on_a_path)
     with single_threaded_blas():
         parts = list(simulate(sums, problem, Stream(seed, "mode hedge"), paths, 1, size))
         gram, moments, nodes = (sum(field) for field in zip(*parts, strict=True))

@@ -16,7 +16,6 @@ from ..engine.paths import Paths
 from ..game import Game
 from ..methods.dual import Waiting
 from ..simulation.nested import Inner, inner_means
-from ..simulation.nodes import Nodes
 from ..simulation.stepping import Luck, onward
 
 
@@ -28,8 +27,8 @@ class Fitted(Protocol):
     def fitted_gains(self, batch: Paths) -> ndarray: ...
 
 
-def one_step_ahead(policy: Fitted, nodes: Nodes, counts: ndarray | int, first: int = 0) -> Inner:
-    return inner_means(policy.problem, partial(given_up_by_the_fit, policy), nodes.batch, counts, first)
+def one_step_ahead(policy: Fitted, nodes: Paths, counts: ndarray, first: ndarray) -> Inner:
+    return inner_means(policy.problem, partial(given_up_by_the_fit, policy), nodes, counts, first)
 
 
 def with_errors(policy: Fitted, fitted: ndarray, inner: Inner) -> Waiting:

@@ -211,7 +211,8 @@ class Solution(Bounds):
         return problem.modes.exits[0, question.mode]
 
     def _doubt_of_the_policy(self) -> str | None:
-        if self._proven_loss > _HARMLESS_LOSS * (abs(self.lower.value) + self.policy.features.typical.spread):
+        value = self.lower.value
+        if self._proven_loss > _HARMLESS_LOSS * max(abs(value), self.policy.features.stake(value)):
             return (
                 f"The policy that it follows may lose {self._proven_loss:.2g}, as the duality gap shows. Solve with a "
                 "smaller tolerance, or use asking_bounds."

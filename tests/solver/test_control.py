@@ -43,7 +43,9 @@ def test_the_plant_has_its_value_and_its_band(plant):
 
 def test_a_solution_pickles(plant):
     again = pickle.loads(pickle.dumps(plant))
-    assert again.interval == plant.interval and again.policy.problem == PLANT and hash(again.policy.problem) == hash(PLANT)
+    assert (
+        again.interval == plant.interval and again.policy.problem == PLANT and hash(again.policy.problem) == hash(PLANT)
+    )
     assert rs.lower_bound(PLANT, again, paths=1_000, seed=1) == rs.lower_bound(PLANT, plant.policy, paths=1_000, seed=1)
 
 
@@ -86,7 +88,9 @@ def test_hindsight_is_the_best_sequence_of_moves():
     table = rs.outcomes(trader, rs.Rule(lambda time, prices, mode: mode), paths=20, seed=1)
     for best, prices in zip(table.hindsight, rs.sample_paths(trader, paths=20, seed=1).prices[:, 1:, 0], strict=True):
         trades = np.diff([(0, *positions, 0) for positions in itertools.product((-1, 0, 1), repeat=4)])
-        assert best == pytest.approx((-trades @ [*prices, prices[-1]] - 0.05 * np.abs(trades).sum(axis=1)).max(), abs=1e-5)
+        assert best == pytest.approx(
+            (-trades @ [*prices, prices[-1]] - 0.05 * np.abs(trades).sum(axis=1)).max(), abs=1e-5
+        )
 
 
 @pytest.mark.parametrize("arrivals", [rs.Poisson(0), rs.Poisson(2), rs.Hawkes(1, 2, 1, 2), rs.Bermudan([1])], ids=repr)
@@ -115,8 +119,9 @@ def test_the_papers_methods_take_an_income_that_is_a_function():
         ]
 
     assert values(sampled) == pytest.approx(values(steady), abs=1e-3)
-    lsmc = [rs.lower_bound(each, rs.fit_lsmc(each, paths=20_000, seed=1), paths=20_000, seed=1) for each in (steady,
-    sampled)] assert_near(lsmc[0] - lsmc[1], 0)
+    fitted = [(each, rs.fit_lsmc(each, paths=20_000, seed=1)) for each in (steady, sampled)]
+    one, other = (rs.lower_bound(*pair, paths=20_000, seed=1) for pair in fitted)
+    assert_near(one - other, 0)
 
 
 def test_all_offers_of_an_opportunity_describe_one_buyer():
@@ -176,7 +181,10 @@ def test_bad_problems(changes, message):
         (lambda s: rs.lower_bound(PLANT, rs.Threshold(0)), "only sells"),
         (lambda s: rs.fit_lsmc(PLANT), "for one sale"),
         (lambda s: rs.lower_bound(PLANT, rs.Rule(lambda t, x: x[:, 0] > 100)), "not truth values"),
-        (lambda s: rs.lower_bound(problems.store(2), rs.Rule(lambda t, x, mode: 2 + 0 * mode)), r"\(0, 2\), which is no"),
+        (
+            lambda s: rs.lower_bound(problems.store(2), rs.Rule(lambda t, x, mode: 2 + 0 * mode)),
+            r"\(0, 2\), which is no",
+        ),
     ],
 )
 def test_bad_questions(plant, call, message):
