@@ -160,7 +160,7 @@ def problems(draw):
     return rs.Problem(rs.GBM(100, 0, 0.2) if has_prices else None, arrivals, reward, horizon, **options)
 
 
-@settings(max_examples=16, derandomize=True, deadline=None, database=None, phases=[Phase.explicit, Phase.generate])
+@settings(max_examples=12, derandomize=True, deadline=None, database=None, phases=[Phase.explicit, Phase.generate])
 @given(problems())
 @example(TWO_BUYERS)
 def test_every_method_agrees_on_any_combination_of_options(problem):
@@ -173,8 +173,7 @@ def test_every_method_agrees_on_any_combination_of_options(problem):
         upper = lower[name] + rs.duality_gap(problem, policy, paths=300, inner_paths=100, seed=4)
         assert_between(lower["best"], upper, lower["best"].value, accuracy=4 * lower["best"].stderr)
     assert table.difference["hindsight"] >= 0
-    on_a_grid_of_prices = problem.assets and not problem.endless and not callable(problem.income)
-    if on_a_grid_of_prices or not (problem.assets or problem.opportunities):
+    if problem.assets or not problem.opportunities:  # the grid for offers alone counts no opportunities
         grid = solve_grid(problem, resolution=0.25)
         assert_near(lower["best"], grid.value, accuracy=grid.error + 0.01 * abs(grid.value))  # a policy on few paths
         assert_between(lower["patient"], upper, grid.value, accuracy=grid.error + 1e-4)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy import float32, ndarray
 
 from .compiler import kernel
+from .polynomials import combine
 from .vector_math import ONE, exp, log, normal_cdf
 
 _LEVELS = (float32(-0.8), float32(0.4), float32(1.6))  # in standard deviations of the step
@@ -79,16 +80,46 @@ def add_products(totals: ndarray, path: ndarray, weights: ndarray, terms: ndarra
                 row[a] += term * weight[a]
 
 
+_BLOCK = 256
+
+
 @kernel
-def add_luck(totals: ndarray, path: ndarray, factors: ndarray, terms: ndarray) -> None:
-    """Add the sum over b of factors[s * len(terms) + b] * terms[b] to row s of the totals, at each path's place."""
-    luck = np.empty(len(path), float32)
-    for stream in range(len(totals)):
-        luck[:] = 0
-        for b in range(len(terms)):
-            factor, term = factors[stream * len(terms) + b], terms[b]
-            for i in range(len(path)):
-                luck[i] += factor[i] * term[i]
-        total = totals[stream]
-        for i in range(len(path)):
-            total[path[i]] += luck[i]
+def add_luck(
+    totals: ndarray,
+    path: ndarray,
+    coefficients: ndarray,
+    variables: ndarray,
+    size: ndarray,
+    depth: ndarray,
+    factor: ndarray,
+    terms: ndarray,
+) -> None:
+    """Add each term, times size times its own polynomial of the variables, to each row of the totals at a path's place.
+
+    The coefficients have shape (rows of totals, terms, monomials). A block's monomials stay in the nearest cache.
+    """
+    monomials = np.zeros((len(depth) + 3, _BLOCK + 16), float32)
+    latest = np.zeros(len(depth), np.int32)
+    weights = np.zeros(len(depth) + 3, float32)
+    polynomial, luck = np.zeros(_BLOCK, float32), np.zeros(_BLOCK, float32)
+    for start in range(0, len(path), _BLOCK):
+        block = slice(start, min(start + _BLOCK, len(path)))
+        places = path[block]
+        monomials[0, : len(places)] = size[block]
+        for k in range(1, len(depth)):
+            row, parent, variable = monomials[k], monomials[latest[depth[k] - 1]], variables[factor[k], block]
+            latest[depth[k]] = k
+            for i in range(len(places)):
+                row[i] = parent[i] * variable[i]
+        for stream in range(len(totals)):
+            luck[:] = 0
+            for b in range(len(terms)):
+                for k in range(len(depth)):
+                    weights[k] = coefficients[stream, b, k]
+                combine(monomials, weights, len(depth), polynomial, -(-len(places) // 32) * 32)
+                term = terms[b, block]
+                for i in range(len(places)):
+                    luck[i] += polynomial[i] * term[i]
+            total = totals[stream]
+            for i in range(len(places)):
+                total[places[i]] += luck[i]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import float32, int32, ndarray, uint32
 
-from .compiler import kernel
+from .compiler import inline, kernel
 from .vector_math import multiply_add
 
 MAX_TERMS = 2_000
@@ -108,6 +108,22 @@ def _design(variables: ndarray, depth: ndarray, factor: ndarray) -> ndarray:
 
 
 @kernel
+def held_within(variables: ndarray, which: ndarray, low: ndarray, high: ndarray) -> ndarray:
+    """Column i of the variables, cut to the range between the rows low[which[i]] and high[which[i]]."""
+    out = np.empty_like(variables)
+    for v in range(len(variables)):
+        source, target = variables[v], out[v]
+        least, most = low[:, v].copy(), high[:, v].copy()
+        if len(low) == 1:
+            for i in range(len(which)):
+                target[i] = min(max(source[i], least[0]), most[0])
+        else:
+            for i in range(len(which)):
+                target[i] = min(max(source[i], least[uint32(which[i])]), most[uint32(which[i])])
+    return out
+
+
+@kernel
 def _group(which: ndarray, wanted: ndarray, groups: int) -> tuple[ndarray, ndarray]:
     """The wanted paths, ordered by their polynomial, so that each polynomial runs over a vector of them."""
     order, count = np.empty(len(which) + 1, uint32), np.uint64(0)
@@ -173,6 +189,19 @@ def _evaluate(
     return out
 
 
+@inline
+def combine(rows: ndarray, weights: ndarray, count: int, total: ndarray, lanes: int) -> None:
+    """Write the weighted sum of so many rows. Three more rows must follow them, with the weight 0."""
+    for i in range(lanes):
+        total[i] = 0
+    for k in range(0, count, 4):  # four rows for each load and store of the total
+        a, b, c, d = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+        wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        for i in range(lanes):
+            partial = multiply_add(wb, b[i], multiply_add(wa, a[i], total[i]))
+            total[i] = multiply_add(wd, d[i], multiply_add(wc, c[i], partial))
+
+
 @kernel
 def _evaluate_groups(
     variables: ndarray,
@@ -213,13 +242,7 @@ def _evaluate_groups(
                 weights[:] = 0
                 for k in range(len(terms)):
                     weights[k] = coefficients[head + member, terms[k]]
-                total[:] = 0
-                for k in range(0, len(terms), 4):  # four terms for each load and store of the total
-                    a, b, c, d = design[k], design[k + 1], design[k + 2], design[k + 3]
-                    wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-                    for i in range(lanes):
-                        partial = multiply_add(wb, b[i], multiply_add(wa, a[i], total[i]))
-                        total[i] = multiply_add(wd, d[i], multiply_add(wc, c[i], partial))
+                combine(design, weights, len(terms), total, lanes)
                 values = out[member]
                 for i in range(len(block)):
                     values[block[i]] = total[i]

@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, ndarray
@@ -17,8 +18,7 @@ from numpy import float32, ndarray
 from ..engine.control_kernels import add_luck, add_products, surprises
 from ..engine.least_squares import solve_normal_equations
 from ..engine.paths import Paths, even
-from ..engine.polynomials import monomials
-from ..engine.price_kernels import add_factors
+from ..engine.polynomials import Terms, monomials
 from ..engine.random import DIFFUSION, WAITING, Stream, uniforms
 from ..engine.workers import Workers, single_threaded_blas
 from ..game import Game
@@ -62,7 +62,7 @@ class _Halves(ABC):
         self.add(1, batch, _weights(self.problem, self.typical, batch), _shock_terms(self.problem, self.typical, batch))
 
     @abstractmethod
-    def add(self, half: int, batch: Paths, weights: ndarray, terms: ndarray) -> None: ...
+    def add(self, half: int, batch: Paths, weights: "_Weights", terms: ndarray) -> None: ...
 
 
 class _Hedged(_Halves):
@@ -70,11 +70,11 @@ class _Hedged(_Halves):
         super().__init__(controls.problem, controls.typical, total, controls.shares)
         self._coefficients = controls.coefficients
 
-    def add(self, half: int, batch: Paths, weights: ndarray, terms: ndarray) -> None:
-        coefficients = self._coefficients[half].reshape(-1, len(weights))
-        factors = np.zeros((len(coefficients), len(batch)), float32)
-        add_factors(factors, coefficients, weights, np.ones(len(batch), float32))
-        add_luck(self.total, batch.path, factors, np.ascontiguousarray(terms, float32))
+    def add(self, half: int, batch: Paths, weights: "_Weights", terms: ndarray) -> None:
+        monomials, variables, size = weights
+        coefficients = self._coefficients[half].reshape(len(self.total), len(terms), len(monomials))
+        terms = np.ascontiguousarray(terms, float32)
+        add_luck(self.total, batch.path, coefficients, variables, size, monomials.depth, monomials.factor, terms)
 
 
 class _Recorded(_Halves):
@@ -84,10 +84,11 @@ class _Recorded(_Halves):
         super().__init__(problem, typical, np.zeros((1, len(products[0]))), problem.modes.shares_of_luck)
         self.products = products
 
-    def add(self, half: int, batch: Paths, weights: ndarray, terms: ndarray) -> None:
-        if self.mode is not None:
-            weights *= self.shares.multiple[self.mode[batch.path]].astype(float32)
-        add_products(self.products[half], batch.path, weights, terms)
+    def add(self, half: int, batch: Paths, weights: "_Weights", terms: ndarray) -> None:
+        exposure = 1 if self.mode is None else self.shares.multiple[self.mode[batch.path]].astype(float32)
+        values = weights.monomials.design(weights.variables)
+        values *= weights.size * exposure
+        add_products(self.products[half], batch.path, values, terms)
 
 
 class Recorder:
@@ -96,7 +97,7 @@ class Recorder:
     def __init__(self, problem: Game, typical: Survey) -> None:
         self.problem, self.typical = problem, typical
         batch = start(problem, Stream(0, "any"), 0, 2)
-        weights = len(_weights(problem, typical, batch))
+        weights = len(_weights(problem, typical, batch).monomials)
         self.waiting_controls = weights * len(_waiting_terms(problem, typical, batch))
         self._shock_controls = weights * len(_shock_terms(problem, typical, batch))
 
@@ -190,14 +191,22 @@ def sample_nodes(problem: Game, typical: Survey, outer: Paths, count: int = 1) -
 _DEGREE = 4  # weights of this degree can follow the slope of an option's value
 
 
-def _weights(problem: Game, typical: Survey, batch: Paths) -> ndarray:
+class _Weights(NamedTuple):
+    """Each weight is the size times a monomial of the variables."""
+
+    monomials: Terms
+    variables: ndarray
+    size: ndarray
+
+
+def _weights(problem: Game, typical: Survey, batch: Paths) -> _Weights:
     """Monomials of the leading price and the time left, then of its lead, the floor and the rest of the state."""
     major = [2 * np.sqrt(_time_left(problem, batch) / float32(problem.timescale)) - 1]
     minor = []
     others = list(typical.state.squash(batch.prices().T)) if typical.state else []
     size = typical.size_at(batch.time) * problem.money.factor(batch.time)
     if typical.has_prices:
-        reach = typical.volatility.mean() * math.sqrt(problem.timescale)
+        reach = typical.mean_volatility * math.sqrt(problem.timescale)
         leader, *rivals = batch.ranked(min(2, len(batch.log_prices)), highest=problem.reward_model.looks_at_highest)
         height = leader - float32(typical.leader)
         others = others[len(batch.log_prices) :]
@@ -214,12 +223,15 @@ def _weights(problem: Game, typical: Survey, batch: Paths) -> ndarray:
     minor += [rate / (rate + usual_rate) for rate in problem.intensities(batch)[:1]]
     minor += others[:2]
     degree = _DEGREE if minor else _DEGREE + 2  # few variables leave terms to spare
-    weights = monomials((1,) * len(major) + (2,) * len(minor), degree).design(np.array(major + minor, float32))
-    return np.multiply(weights, size, out=weights)
+    terms = monomials((1,) * len(major) + (2,) * len(minor), degree)
+    return _Weights(terms, np.array(major + minor, float32), np.full(len(batch), size, float32))
 
 
 def _time_left(problem: Game, batch: Paths) -> ndarray:
-    return np.minimum(float32(problem.horizon) - batch.time, float32(problem.timescale))
+    """Or, without a horizon, how long the game lasts on average."""
+    if problem.endless:
+        return np.full(len(batch), problem.timescale, float32)
+    return float32(problem.horizon) - batch.time
 
 
 def _waiting_terms(problem: Game, typical: Survey, batch: Paths) -> ndarray:

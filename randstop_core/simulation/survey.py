@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,10 @@ class Survey:
     grows: bool = False  # whether the reward keeps rising with the highest price
     state: Scale | None = None  # of the columns of a user's own assets
     fading: float = 0.0  # the rate at which offers shrink, if they shrink by much. The sizes above are without that
+
+    @cached_property
+    def mean_volatility(self) -> float32:
+        return self.volatility.mean()
 
     def size_at(self, time: ndarray) -> ndarray | float32:
         return _faded(self.fading, time)

@@ -108,7 +108,7 @@ class Features:
         length = ending_of(problem).deadline - problem.origin.time
         share_left = np.maximum(1 - (batch.time - float32(problem.origin.time)) / float32(length), 0)
         root_time = np.sqrt((share_left + 0.01) * float32(min(length, problem.timescale)))
-        volatility = typical.volatility.mean() if typical.has_prices else 1
+        volatility = typical.mean_volatility if typical.has_prices else 1
         reach = Reach(reward.looks_at_highest, volatility, problem.timescale, root_time, 2.5 / (volatility * root_time))
 
         if reward.tells_the_state:

@@ -54,6 +54,7 @@ class Gaps:
         self._usual_chance = max(self._by_regret(extremes.regrets).mean(), 1 / FEWEST_PATHS)
         self._thinning = min(1, _CHOSEN / FEWEST_PATHS / self._usual_chance / 2)
         self._seed = seed
+        self._largest: dict[Effort, float] = {}
 
     @cached_property
     def _inner_hedge(self) -> tuple[Hedge | None, float]:
@@ -103,9 +104,12 @@ class Gaps:
 
     def largest(self, effort: Effort) -> tuple[float, float]:
         """The largest weighted gap on a few telling paths, and the steps that finding it took."""
+        if effort in self._largest:
+            return self._largest[effort], 0
         outer, regrets = self._extremes.telling_paths(self._problem, self._worst_paths)
         gap, _ = dual.gaps(self._problem, self._policy, partial(self._estimates, effort), outer)
-        return float((gap / self._chance(effort, regrets)).max()), outer.work
+        self._largest[effort] = float((gap / self._chance(effort, regrets)).max())
+        return self._largest[effort], outer.work
 
     def __call__(self, effort: Effort, outer: Paths) -> tuple[ndarray, float]:
         """Each path's weighted gap, and how much larger that would be with half of the inner paths."""

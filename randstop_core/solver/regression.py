@@ -11,7 +11,7 @@ from numpy import float32, int32, ndarray
 
 from ..engine.least_squares import LeastSquares
 from ..engine.mode_kernels import STAY
-from ..engine.polynomials import Polynomials, count_monomials
+from ..engine.polynomials import Polynomials, count_monomials, held_within
 from ..engine.workers import Workers
 from ..models.arrivals import SAME_TIME
 
@@ -90,8 +90,7 @@ class Regression:
     def _located(self, time: ndarray, variables: ndarray) -> tuple[ndarray, ndarray]:
         """Each row's piece, and its variables within that piece's range."""
         piece = self.pieces(time, variables[0])
-        low, high = (ends.T.take(piece, axis=1) if len(ends) > 1 else ends.T for ends in (self.low, self.high))
-        return piece, np.minimum(np.maximum(variables, low), high)
+        return piece, held_within(np.ascontiguousarray(variables), piece, self.low, self.high)
 
     def towards(self, other: "Regression", share: float) -> "Regression":
         """A weighted mean with another fit on the same rows."""
