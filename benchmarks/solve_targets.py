@@ -108,14 +108,18 @@ def default_call() -> None:
         report(seconds <= limit and solution.converged, f"{name}: {seconds:.1f} s (target {limit}), {solution.lower}")
 
 
+def holds(solution: rs.Solution, exact: float) -> bool:
+    lower, upper = solution.lower, solution.upper
+    return lower.value - 4 * lower.stderr <= exact * 1.0002 and exact * 0.9998 <= upper.value + 4 * upper.stderr
+
+
 def report_bracket(name: str, problem: rs.Problem, exact: float, limit: float = math.inf, **options: float) -> None:
     """Expected values are those of tests/reference/README.md."""
     rs.solve(problem, max_seconds=0.01, seed=1)  # compiles
     solution, seconds = timed(problem, **options)
-    lower, upper, (low, high) = solution.lower, solution.upper, solution.interval
-    holds = lower.value - 4 * lower.stderr <= exact * 1.0002 and exact * 0.9998 <= upper.value + 4 * upper.stderr
+    low, high = solution.interval
     time_taken = f"{seconds:.1f} s" + (f" (target {limit})" if limit < math.inf else "")
-    met = holds and solution.converged and seconds <= limit
+    met = holds(solution, exact) and solution.converged and seconds <= limit
     report(met, f"{name}: [{low:.6g}, {high:.6g}] against {exact:.6g}, {time_taken}")
 
 
@@ -136,8 +140,60 @@ def probing() -> None:
         report(seconds < 0.05, f"the probe of {name}: {1_000 * seconds:.0f} ms (target 50)")
 
 
-def busy() -> None:
-    report_bracket("600 buyers", beyond.the_call(200), 8.1634, 60)
+def crowds() -> None:
+    """On one worker, as multiples of the time for a five-asset max-call."""
+    perpetual = beyond.without_a_horizon()["Dupuis and Wang's call"][0]
+    wild = perpetual.replace(assets=rs.GBM(100, 0.03, 0.35))
+    offers = rs.Problem(None, rs.Poisson(600), rs.Offers(lambda time, prices, random: 300 * random.uniform()), 1)
+    rs.solve(max_call(2, rs.Poisson(1)).replace(rights=2), tolerance=0.02, seed=1)  # compiles
+    unit = min(timed(max_call(5, rs.Poisson(5)), workers=1)[1] for _ in range(3))
+    report(None, f"the five-asset max-call at rate 5: {unit:.1f} s")
+    for name, problem, exact, target in (
+        ("a perpetual call", perpetual, 15.280210, 3),
+        ("with drift 0.03 and volatility 0.35", wild, 34.9985, 8),
+        ("a call with 600 buyers", beyond.the_call(200), 8.1634, 6),
+        ("600 buyers and no asset", offers, 300 * 600 / 602, 5),
+        ("a flight of 100 seats", beyond.flight(), 13_241.2, 10),
+    ):
+        solution, seconds = timed(problem, workers=1)
+        met = holds(solution, exact) and solution.converged and seconds <= target * unit
+        report(met, f"{name}: {seconds / unit:.1f} times that (target {target}), {solution.lower}, gap {solution.gap}")
+
+
+def flights() -> None:
+    megabytes = peak_megabytes(lambda: timed(beyond.flight(), workers=1))
+    report(megabytes <= 400, f"the flight takes {megabytes:.0f} MB (target 400)")
+    aircraft = beyond.flight(300)
+    for name, problem in (
+        ("the flight", beyond.flight()),
+        ("300 seats", aircraft),
+        ("600 buyers", beyond.the_call(200)),
+    ):
+        seconds = timed(problem, max_seconds=3)[1]
+        report(seconds <= 4, f"{name} with max_seconds=3: {seconds:.1f} s (target 4)")
+    report_bracket("300 seats and 900 buyers", aircraft, rs.exact.solve_grid(aircraft, resolution=0.5).value)
+
+
+def control() -> None:
+    for name, (problem, exact) in beyond.under_control().items():
+        report_bracket(name, problem, exact, 30, tolerance=0.01)
+
+
+def growth_in_moves() -> None:
+    """With the path counts held fixed."""
+
+    def work(capacity: int) -> float:
+        problem, start = beyond.store(capacity), time.perf_counter()
+        policy = rs.fit_pooled(problem, paths=2_000, seed=1)
+        rs.lower_bound(problem, policy, paths=20_000, seed=1)
+        rs.duality_gap(problem, policy, paths=20, inner_paths=50, seed=1)
+        return time.perf_counter() - start
+
+    work(1)
+    slower, larger = work(100) / work(10), peak_megabytes(lambda: work(100)) / peak_megabytes(lambda: work(10))
+    report(
+        max(slower, larger) <= 10, f"ten times the store's moves: {slower:.1f} times the time, {larger:.1f} the memory"
+    )
 
 
 def hard() -> None:
@@ -195,7 +251,8 @@ def growth_in_rights() -> None:
 
 if __name__ == "__main__":
     everything = (
-        *(default_call, own_models, probing, busy, hard, baskets, decisions, rights, growth_in_rights),
+        *(default_call, own_models, probing, hard, baskets, decisions, rights, growth_in_rights),
+        *(crowds, flights, control, growth_in_moves),
         *(controls, bermudan, other_models, table_6, other_tables),
     )
     sections = {section.__name__: section for section in everything}
