@@ -123,6 +123,13 @@ def test_the_last_minute_of_an_auction(in_seconds):
     assert abs(model.mean_count(week) - model.mean_count(week - 1) - seen) < 3 * np.sqrt(seen)
 
 
+def test_the_grid_does_not_step_over_a_short_rush():
+    time = np.append(np.linspace(0, 10, 20), np.linspace(5.013, 5.0131, 200))
+    steps = rs.fit_arrivals(rs.Records(time, period=np.arange(220) % 100, horizon=10), rs.VaryingPoisson).model
+    exact = 2.2 / (2.2 + 2)  # with b buyers to come and uniform offers, b / (b + 2) solves dv/db = (1 - v)^2 / 2
+    assert rs.exact.solve_grid(simulated.problem(steps), resolution=0.25).value == pytest.approx(exact, rel=1e-3)
+
+
 # The error of the fit
 
 
