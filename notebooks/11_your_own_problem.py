@@ -221,7 +221,7 @@ show_table({name: {"value on the grid": value} for name, (value, _, _) in grids.
 # here?" for any times and prices.
 
 # %%
-dates, offers = boat.horizon * np.arange(1, 20) / 20, own_value * np.linspace(1, 1.6, 541)
+dates, offers = boat.horizon * np.arange(1, 20) / 20, own_value * np.linspace(1, 1.3, 271)
 accepts = solution.policy.stops(boat, dates[:, None], offers[None, :, None])
 fitted = np.where(accepts.any(axis=1), offers[accepts.argmax(axis=1)], np.nan)
 
