@@ -15,6 +15,7 @@ from .control import Control
 from .estimate import Estimate
 from .methods.basis import Polynomial
 from .methods.dual import duality_gap
+from .methods.improved_policy import improve
 from .methods.improvement import improvement_gain
 from .methods.lower import lower_bound
 from .methods.lsmc import fit_lsmc
@@ -80,6 +81,7 @@ __all__ = [
     "fit_offers",
     "fit_pooled",
     "fit_thresholds",
+    "improve",
     "improvement_gain",
     "lower_bound",
     "outcomes",

@@ -1,6 +1,6 @@
 """The functions of the state on which `fit_lsmc` regresses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,3 +53,7 @@ class Polynomial:
         """For the engine: the least-squares fit. The reward counts as a variable of full degree, so it enters alone."""
         weights = (1,) * (len(variables) - 1) + (max(1, self.degree),)
         return LeastSquares(variables, weights, self.degree, workers).fit(target)
+
+    def stack(self, fits: Sequence[Polynomials]) -> Polynomials:
+        """For the engine: the fits of all indices as one."""
+        return Polynomials.stack(fits)

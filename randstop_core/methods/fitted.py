@@ -73,11 +73,15 @@ class RegressionPolicy(Policy):
         if self.problem.is_a_sale != problem.is_a_sale:
             fitted, given = type(self.problem).__name__, type(problem).__name__
             raise ValueError(f"policy was fitted on a {fitted}, but this problem is a {given}: fit a new one.")
-        fitted, given = _state_of(self.problem), _state_of(problem)
-        if fitted != given:
-            raise ValueError(f"policy was fitted on a state of {fitted}, but this problem has {given}: fit a new one.")
-        if self.problem.layout.assets != problem.layout.assets:
-            raise ValueError(f"policy was fitted with priced={self.problem.layout.assets}: fit a new one.")
+        check_same_state(self.problem, problem)
+
+
+def check_same_state(fitted_on: Game, problem: Game) -> None:
+    fitted, given = _state_of(fitted_on), _state_of(problem)
+    if fitted != given:
+        raise ValueError(f"policy was fitted on a state of {fitted}, but this problem has {given}: fit a new one.")
+    if fitted_on.layout.assets != problem.layout.assets:
+        raise ValueError(f"policy was fitted with priced={fitted_on.layout.assets}: fit a new one.")
 
 
 def _state_of(problem: Game) -> str:

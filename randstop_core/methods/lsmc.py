@@ -7,6 +7,7 @@ reward is one more basis function.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -21,6 +22,7 @@ from ..simulation.questions import Question
 from ..simulation.training import record
 from .basis import Polynomial
 from .policies import RegressionPolicy, check_problem
+from .regressors import ByIndex, Copies, Fitted, Regressor, check_regressor
 
 
 def fit_lsmc(
@@ -28,32 +30,62 @@ def fit_lsmc(
     *,
     paths: int = 200_000,
     basis: Polynomial = Polynomial(),  # noqa: B008
+    regressor: Regressor | None = None,
     seed: int | None = None,
     workers: Workers = None,
 ) -> "LSMCPolicy":
-    """Fit a policy by regression, one for each opportunity. The default basis is the paper's.
+    """Fit a policy by regression, one for each opportunity.
 
-    An index with few paths in the money gets a lower degree, down to a constant.
+    Parameters
+    ----------
+    problem
+        A `Problem` with a horizon, and with one unit to sell.
+    paths
+        How many training paths to simulate.
+    basis
+        The variables and the degree; by default the paper's. An index with few paths in the money gets a lower degree,
+        down to a constant.
+    regressor
+        Any object with ``fit(X, y)`` and ``predict(X)``, in place of the polynomial. Each index gets a copy, in which
+        a ``random_state`` of None follows from `seed`. The columns of X are the variables of `basis`, not scaled, and
+        then the discounted reward (0 for `Offers`). An index keeps the polynomial if it has under 10 paths in the
+        money, or under 1% as many as the fullest.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    LSMCPolicy
+
+    Examples
+    --------
+    >>> call = rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100), horizon=3, discount=0.05)
+    >>> policy = rs.fit_lsmc(call, paths=20_000, seed=1)
+    >>> policy.stops(call, time=0.5, prices=[101, 140], index=1).tolist()
+    [False, True]
     """
     checks.instance("basis", basis, Polynomial, "Polynomial(degree=3)")
+    if regressor is not None:
+        check_regressor(regressor)
     check_problem(problem, basis.describe)
     paths = checks.path_count("paths", paths)
     seed = resolve_seed(seed)
     # 1. Simulate the training paths. Each begins with what it collects at its last chance.
     training = record(problem, basis.describe, Stream(seed, "training"), paths, workers)
     collected = training.final_reward.copy()
+    model: Any = basis if regressor is None else Copies.of(regressor, basis, training, seed)
     fits, ranges = [], []
     with single_threaded_blas():
         for rows in training.backwards():
             # 2. Regress what waiting collects.
             waiting = collected[rows.path]
-            continuation = basis.regress(rows.variables, waiting, workers)
+            continuation = model.regress(rows.variables, waiting, workers)
             # 3. Stop where the reward is at least the fitted value.
             stops = rows.reward >= continuation(rows.variables)
             collected[rows.path] = np.where(stops, rows.reward, waiting) + rows.income
             fits.append(continuation)
             ranges.append([rows.variables.min(axis=1, initial=3e38), rows.variables.max(axis=1, initial=-3e38)])
-    regressions = Polynomials.stack(fits[::-1])
+    regressions = model.stack(fits[::-1])
     return LSMCPolicy(problem, paths, seed, basis, regressions, training.unsold, np.array(ranges[::-1], float))
 
 
@@ -62,7 +94,7 @@ class LSMCPolicy(RegressionPolicy):
     """One regression for each index. Past the last index that training reached, it takes what beats never selling."""
 
     basis: Polynomial
-    regressions: Polynomials
+    regressions: Polynomials | ByIndex
     unsold: float = 0.0  # the mean of `otherwise`
     ranges: ndarray | None = None  # (indices, 2, variables): the least and the most that each regression saw
 
@@ -77,8 +109,18 @@ class LSMCPolicy(RegressionPolicy):
         """The value of waiting as a gain, wherever there is an offer."""
         values = self.regressions(self.basis.describe(self.problem, batch), which=batch.index, wanted=batch.offered)
         if self.unsold:
-            values[batch.index >= len(self.regressions.centre)] = self.unsold
+            values[batch.index >= self._indices] = self.unsold
         return values
+
+    @property
+    def _indices(self) -> int:
+        return len(self._polynomials.centre if self.ranges is None else self.ranges)
+
+    @property
+    def _polynomials(self) -> Polynomials:
+        if isinstance(self.regressions, ByIndex):
+            raise AttributeError("This policy was fitted with a regressor, and has no polynomials: read `regressors`.")
+        return self.regressions
 
     def check(self, problem: Game) -> None:
         super().check(problem)
@@ -119,7 +161,7 @@ class LSMCPolicy(RegressionPolicy):
     def _has_data(self, batch: Paths, where_varying: bool = False) -> ndarray:
         """A polynomial soon runs wild outside the range that it was fitted on. It ignores a variable with no range."""
         if self.ranges is None:  # a policy of an earlier release
-            return np.append(self.regressions.coefficients.any(axis=1), False).take(batch.index, mode="clip")
+            return np.append(self._polynomials.coefficients.any(axis=1), False).take(batch.index, mode="clip")
         least, most = self.ranges.take(batch.index, axis=0, mode="clip").transpose(1, 2, 0)
         margin = 0.02 * (most - least) + 1e-5 * np.abs(most)
         variables = self.basis.describe(self.problem, batch)
@@ -131,13 +173,22 @@ class LSMCPolicy(RegressionPolicy):
     @property
     def coefficients(self) -> ndarray:
         """Shape (indices, terms), for the monomials of the standardised variables that `exponents` lists."""
-        return self.regressions.coefficients.astype(float)
+        return self._polynomials.coefficients.astype(float)
 
     @property
     def exponents(self) -> ndarray:
         """Shape (terms, variables). The last variable is the reward."""
-        return self.regressions.terms.exponents.copy()
+        return self._polynomials.terms.exponents.copy()
+
+    @property
+    def regressors(self) -> dict[int, Regressor]:
+        """The fitted copies of `regressor`, by index. An index that has a polynomial is left out."""
+        fits = self.regressions.fits if isinstance(self.regressions, ByIndex) else ()
+        return {index: fit.regressor for index, fit in enumerate(fits) if isinstance(fit, Fitted)}
 
     def __repr__(self) -> str:
-        terms = len(self.regressions.terms)
-        return f"LSMC policy: up to {terms} terms at each index, fitted on {self.paths:,} paths with seed {self.seed}"
+        if isinstance(self.regressions, ByIndex):
+            shape = f"a regressor at {len(self.regressors)} indices and a polynomial at thinner ones"
+        else:
+            shape = f"up to {len(self.regressions.terms)} terms at each index"
+        return f"LSMC policy: {shape}, fitted on {self.paths:,} paths with seed {self.seed}"
