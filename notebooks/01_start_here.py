@@ -80,9 +80,9 @@ plt.show()
 # ## A first solution
 #
 # A problem has four parts: the prices, the arrivals, the reward and the horizon. Our reward is that of a *call option*,
-# which pays what the price exceeds a fixed *strike* by. (`MaxCall` pays on the highest of several prices, and we have
-# just one.) The reward is stated in the money of the day of the sale, and the problem's `discount` brings it back to
-# today. `solve` does the rest by simulation.
+# which pays the price less a fixed *strike*, or nothing if that is negative. (`MaxCall` pays on the highest of several
+# prices, and we have just one.) The reward is stated in the money of the day of the sale, and the problem's `discount`
+# brings it back to today. `solve` does the rest by simulation.
 
 # %%
 house = rs.Problem(

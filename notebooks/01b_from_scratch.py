@@ -136,8 +136,8 @@ print(f"Lower bound: {lower:.3f} ± {lower_error:.3f}")
 # $$
 #
 # A seller who cannot see the future pays nothing on average, whatever her rule. The prophet keeps the largest
-# $U_k - M_k$ of each path, which is at least what that seller keeps. **So the prophet's mean is an upper bound.** What
-# it exceeds our rule's value $C_0$ by is called the *duality gap*.
+# $U_k - M_k$ of each path, which is at least what that seller keeps. **So the prophet's mean is an upper bound.** That
+# bound less our rule's value $C_0$ is called the *duality gap*.
 #
 # To find each $C_k$, we start new paths from buyer $k$, called *inner* paths, and follow the rule on them. Their noise
 # can make the bound looser on average, but never too low. The code counts its rows from 0, so row `k` is buyer $k + 1$.

@@ -68,7 +68,8 @@ as_written = text_describes(printed.in_paper(max_call(rate=1), max_call(rate=1, 
 # %% [markdown]
 # ## Limits before simulation
 #
-# The grid solves any problem with one asset and no jumps in a moment. Each present can be compared with such a problem.
+# The grid solves our call on one asset in a moment, for any rate and any volatility. Each present can be compared with
+# such a problem.
 #
 # - **More opportunities** cannot hurt, since you may ignore them. Nor can they beat the right to stop on any day.
 # - **A second asset** cannot hurt either. Nor can it beat two separate calls, of which you could use both.
