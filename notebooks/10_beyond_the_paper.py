@@ -69,11 +69,13 @@ ax.bar(1 + np.arange(len(rows)), rows)
 ax.set(yscale="log", xlabel="buyer", ylabel="paths with a gain", title="Late buyers leave little to learn from")
 ax.locator_params(axis="x", integer=True)
 plt.show()
+# Picture: Bars on a log scale count the paths with a gain at each buyer. They fall from thousands to a handful.
 
 # %% [markdown]
-# The last regressions have a handful of rows. Yet they all estimate the same function. Poisson buyers have no memory,
-# so the value of waiting depends on the time and the price, and not on how many buyers came before. We may therefore
-# *pool* the rows, and fit that function once.
+# The last regressions have a handful of rows. Yet they are all after the same function, as long as we set no limit on
+# the number of buyers. Poisson buyers have no memory, so the value of waiting then depends on the time and the price,
+# and not on how many came before. We may therefore *pool* the rows, and fit that function once. (Under a limit, such as
+# `truncate` sets, the number of buyers left matters too, and becomes one more variable.)
 #
 # There is a catch. The regression needs to know what each row collects by waiting. That depends on the policy, and the
 # policy is what the regression is to give us. LSMC escapes this circle by working backwards from the last buyer. We go
@@ -128,7 +130,9 @@ if as_written:
 # %% [markdown]
 # Fifteen coefficients and a few rounds give a policy that this many paths can hardly tell from the optimal one. (An
 # estimate may even land above the grid's value. That is sampling error, as [notebook 01](01_start_here.ipynb)
-# explains.) `rs.fit_pooled` is this loop, run until the decisions settle.
+# explains.) `rs.fit_pooled` goes round the same circle until the decisions settle, with three refinements. It starts
+# from what a seller with hindsight would collect. It takes noise out of what it regresses, by the control variates of
+# the next section. And if close decisions swing back and forth, it averages its fits.
 #
 # ### What the regression looks at
 #
@@ -145,7 +149,7 @@ firm = printed.rows("table_06")[1].problem  # five prices from 100, and five can
 papers_policy = run(rs.fit_lsmc, firm, paths=50_000, basis=rs.Polynomial(degree=5, ordered_prices=2))
 pooled_policy = run(rs.fit_pooled, firm, paths=50_000)
 
-lowest = np.linspace(60, 95, 71)
+lowest = np.linspace(60, 95, 8)
 prices = np.column_stack([np.tile([125, 100, 100, 100], (len(lowest), 1)), lowest])
 in_hand = firm.reward(np.ones(len(prices)), prices)
 blind, aware = (policy.continuation_value(firm, 1.0, prices, index=5) for policy in (papers_policy, pooled_policy))
@@ -153,20 +157,23 @@ blind, aware = (policy.continuation_value(firm, 1.0, prices, index=5) for policy
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw both values of waiting against the reward in hand
 ax = plt.subplots()[1]
-ax.plot(lowest, aware, label="waiting, by the pooled regression")
+ax.plot(lowest, aware, label="waiting, by the pooled policy")
 ax.plot(lowest, blind, label="waiting, by the paper's basis")
 ax.plot(lowest, in_hand, label="stopping")
 ax.set(xlabel="lowest price", ylabel="discounted value", title="Stop near the floor, and wait away from it")
 ax.legend()
 plt.show()
+# Picture: The pooled policy's value of waiting rises with the lowest price, and crosses the value of stopping. That of
+# the paper's basis is flat.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
-# Only the pooled regression sees the floor
+# Only the pooled policy sees the floor
 assert np.ptp(blind) < 1e-3 and aware[0] < in_hand[0] < aware[-1]
 
 # %% [markdown]
 # Near the floor, further opportunities are doubtful and waiting loses value. A regression on the time and the two
-# highest prices must give one answer for all these states.
+# highest prices must give one answer for all these states. (The pooled policy's curve is simulated from each state,
+# which is how `continuation_value` answers for a few states at a time.)
 #
 # ## Less noise from a control variate
 #
@@ -181,29 +188,30 @@ assert np.ptp(blind) < 1e-3 and aware[0] < in_hand[0] < aware[-1]
 # $$
 #
 # for any number $c$. The $c$ that leaves the least variance is the slope of a regression of the reward on $M$. We fit
-# it on the training paths, and use it on fresh ones.
+# it on one set of paths, and use it on fresh ones. As everywhere in the library, paths come in antithetic pairs, so
+# each standard error is taken over the means of pairs.
 
 # %%
 policy = run(rs.fit_pooled, house, paths=20_000)
 
 
-def reward_and_luck(sample):
-    """On every second path, so that no two are an antithetic pair."""
-    time, price, reward = sample.time[::2], sample.prices[::2, :, 0], sample.reward[::2]
-    sells = (reward > 0) & (time < house.horizon)
-    sells[sells] = policy.stops(house, time[sells], price[sells])
-    end = np.arange(len(time)), np.where(sells.any(axis=1), sells.argmax(axis=1), sample.count[::2])
-    return np.where(sells[end], reward[end], 0), np.exp(-house.assets.drift[0] * time[end]) * price[end] - price[:, 0]
+def reward_and_luck(paths, seed):
+    to_the_end = house.replace(stop_at_horizon=True)  # its paths also show the price at the horizon
+    sample = rs.sample_paths(to_the_end, paths=paths, seed=seed, workers=workers)
+    sold_at = rs.outcomes(house, policy, paths=paths, seed=seed, workers=workers)["time"]  # on the same paths
+    end = np.arange(paths), (sample.time < sold_at.fillna(house.horizon).to_numpy()[:, None]).sum(axis=1)
+    martingale = np.exp(-house.assets.drift[0] * sample.time[end]) * sample.prices[end][:, 0]
+    reward, luck = np.where(sold_at.notna(), sample.reward[end], 0), martingale - house.assets.x0[0]
+    return reward.reshape(-1, 2).mean(axis=1), luck.reshape(-1, 2).mean(axis=1)
 
 
-def mean_of(values):
-    return rs.Estimate(values.mean(), stats.sem(values), paths=len(values))
+def mean_of(pairs):
+    return rs.Estimate(pairs.mean(), stats.sem(pairs), paths=2 * len(pairs))
 
 
-to_the_end = house.replace(stop_at_horizon=True)  # its paths also show the price at the horizon
-reward, luck = reward_and_luck(rs.sample_paths(to_the_end, paths=20_000, training=True, seed=study.seed))
+reward, luck = reward_and_luck(20_000, seed=study.seed + 1)
 slope = np.polyfit(luck, reward, 1)[0]
-reward, luck = reward_and_luck(rs.sample_paths(to_the_end, paths=40_000, seed=study.seed, workers=workers))
+reward, luck = reward_and_luck(20_000, seed=study.seed)
 
 estimates = {
     "plain": mean_of(reward),
@@ -224,8 +232,8 @@ if as_written:
 # %% [markdown]
 # All three estimate the same number, and even our one control cuts the error. The library does much better with the
 # same idea. It lets $c$ depend on the time and the price before each move, as a trader adjusts a hedge, and it has
-# controls for luck with the buyers as well. The square of the last column says how many times more paths a plain
-# estimate would need.
+# controls for luck with the buyers as well. The square of the last column says how many times as many paths a
+# plain estimate would need.
 #
 # ## How many paths?
 #
@@ -237,8 +245,9 @@ if as_written:
 # $$
 #
 # More paths shrink $a$ and $b$, as one over the root of their number, but they leave $\Delta$ where it is. A small
-# trial run, a *pilot*, shows all three. Suppose that we want a width of 0.5% of the value, and decide to spend 15% of
-# that width on $a$. The last estimate above can be our pilot.
+# trial run, a *pilot*, shows all three. Suppose that we want a width of 0.5% of the value, and aim at an $a$ of 15% of
+# that width. As $a$ counts at both ends, it then uses up at least $2 \times 1.96 \times 15\% = 59\%$ of the width. The
+# last estimate above can be our pilot.
 
 # %%
 pilot = estimates["with the library's controls"]
@@ -265,9 +274,11 @@ if as_written:
 #
 # `solve` takes two more precautions, which you may skip on a first reading. A small sample may have missed a rare
 # outcome, and its standard error would not show that. With $n$ paths, an outcome of size $s$ and chance $1 / n$ is
-# missed more than a third of the time, and it is worth $s / n$. Many cheap paths tell how large $s$ can be. To be safe,
-# `solve` counts two such outcomes beyond those that it saw, and reports $\sqrt{a^2 + 2 (s / n)^2}$ in place of $a$, and
-# likewise for $b$.
+# missed more than a third of the time, and it is worth $s / n$. To be safe, `solve` counts two such outcomes beyond
+# those that it saw, and reports $\sqrt{a^2 + 2 (s / n)^2}$ in place of $a$. For $s$ it takes the range of what the
+# policy earns on tens of thousands of paths, which are cheap because they need no inner paths. It does the same for
+# $b$. There, $s$ is the largest gap on a few of those paths, mostly the ones on which hindsight beats the policy by the
+# most.
 #
 # And a loop that stops as soon as its interval looks narrow enough tends to stop on a gap that is low by luck. So when
 # that moment comes, `solve` throws its estimate of the gap away, and measures the gap again on fresh paths.
@@ -304,8 +315,14 @@ def ours_and_printed(problem):
 title = f"Beyond the paper: rs.solve to a tolerance of {size.tolerance:.1%}, on {len(problems)} of the max-call rows"
 bounds = study.table("beyond_bounds", ["table", "row"], problems, ours_and_printed, title)
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw our bounds between the printed ones
+def in_words(problem, table):
+    count, buyers = len(problem.assets.x0), getattr(problem.arrivals, "source", problem.arrivals)
+    return f"Table {table}\n{count} price{'s' * (count > 1)}\nfrom {problem.assets.x0[0]:g}\nrate {buyers.rate:g}"
+
+
 if bounds:
     gated = np.array([table == 6 for table, row in problems])
     names = {"printed_best_lower": "printed, best lower", "lower": "our lower", "upper": "our upper"}
@@ -316,12 +333,14 @@ if bounds:
             name: [bounds.percent_above("lower", column)[row] for row in rows]
             for column, name in (names | {"printed_dual": "printed upper"}).items()
         }
-        labels = ["Table " + bounds.labels[row].replace(",", "").replace(" ", "\n") for row in rows]
+        labels = [in_words(list(problems.values())[row], list(problems)[row][0]) for row in rows]
         plots.bounds(ax, labels, percentages).set(title=heading, ylabel="% above our lower bound")
         ax.tick_params(axis="x", labelsize="small")
         ax.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1))
     study.figure("beyond_bounds", figure)
     plt.show()
+# Picture: Four bounds for each problem. With a gate, our two lie close together, about halfway between the printed
+# two. Without one, all four are close.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Ours agree with the printed bounds, and with a gate they are closer together
@@ -329,14 +348,18 @@ if bounds:
     for (table, _), row in zip(problems, bounds, strict=True):
         assert not exceeds(row["printed_best_lower"], row["upper"]) and not exceeds(row["lower"], row["printed_dual"])
         assert not exceeds(row["gap"], size.tolerance * row["lower"].value)
+        low, high = row["printed_best_lower"], row["printed_dual"]
+        assert table != 6 or not exceeds(row["lower"], (low + 3 * high) / 4)
+        assert table != 6 or not exceeds((3 * low + high) / 4, row["upper"])
         assert table != 6 or not exceeds(row["gap"], (row["printed_dual"] - row["printed_best_lower"]).value / 2)
 
 # %% [markdown]
 # The error bars are 95% intervals. With a gate, our two bounds are much closer together than the printed ones, and lie
-# between them. The paper's policies leave money on the table, and its upper bound, which is built from one of them, is
-# too high. Without a gate the printed bounds were close already, and ours confirm them. The picture shows the best of
-# the paper's lower bounds. The paper measures its duality gap from its LSMC bound. Where another of its lower bounds is
-# higher, that gap is wider than the distance between the two printed bounds here.
+# between them. That answers our opening question: the value is near neither end, but about halfway between the best
+# printed lower bound and the printed upper one. The paper's policies leave money on the table, and its upper bound,
+# which is built from one of them, is too high. Without a gate the printed bounds were close already, and ours confirm
+# them. The picture shows the best of the paper's lower bounds. The paper measures its duality gap from its LSMC bound.
+# Where another of its lower bounds is higher, that gap is wider than the distance between the two printed bounds here.
 #
 # ## From Poisson to Bermudan
 #
@@ -385,6 +408,8 @@ if values:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.08))
     study.figure("beyond_erlang", figure)
     plt.show()
+# Picture: The value against the Erlang shape. With a dealer it rises to the Bermudan value. Without one it stalls well
+# short of that.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # The values start at Poisson's, and reach the Bermudan one only with the dealer
