@@ -120,7 +120,7 @@ class Control(Game):
         return self._steady_income(move[0]) - self._steady_income(move[1])
 
     @cached_property
-    def _payments(self) -> dict[Move, Move]:
+    def _representative(self) -> dict[Move, Move]:
         """Each move in the order of its source, and the first move that gains the same. That one is worked out."""
         first: dict[tuple[Any, float], Move] = {}
         alike = {}
@@ -132,13 +132,13 @@ class Control(Game):
 
     @cached_property
     def _distinct(self) -> list[Move]:
-        return list(dict.fromkeys(self._payments.values()))
+        return list(dict.fromkeys(self._representative.values()))
 
     @cached_property
     def modes(self) -> Modes:
         number = {name: place for place, name in enumerate(self._names)}
         row = {move: place for place, move in enumerate(self._distinct)}
-        table = [(number[move[0]], number[move[1]], row[alike]) for move, alike in self._payments.items()]
+        table = [(number[move[0]], number[move[1]], row[alike]) for move, alike in self._representative.items()]
         source, target, payment = np.array(table, int32).T.copy()
         return Modes(self._names, number[self.start], source, target, payment, np.ones(len(number)))
 
@@ -154,7 +154,9 @@ class Control(Game):
             amount = getattr(self, name).get(mode, 0.0)
             if callable(amount):
                 return 1.0, functions.setdefault(id(amount), as_amount(f"{name}[{mode!r}]", amount, self.asset_model))
-            return amount, ONE if amount and name == "otherwise" else None
+            if name == "income" or not amount:  # a steady income needs no function: it is part of each gain
+                return 0.0, None
+            return amount, ONE
 
         forgone = np.array([[self._forgone(move)] for move in self._distinct])
         return self._money(

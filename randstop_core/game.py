@@ -60,7 +60,7 @@ class Game(ABC):
     is_a_sale: ClassVar[bool] = False  # whether the modes are units left, and each move sells one
 
     _origin: State | None = None  # None is the state that the models start in
-    _cuts_late: bool = False  # see `with_long_histories`
+    _cuts_late: bool = False  # whether the discount ends paths only once later money hardly counts
 
     __setstate__ = checks.fields_only
 
@@ -164,6 +164,8 @@ class Game(ABC):
                 f"{type(self).__name__} has no argument {unknown[0]}; it has {', '.join(fields)}."
                 + self._where_is(unknown[0], changes[unknown[0]])
             )
+        if not self.starts_as_given:
+            raise ValueError("This problem was restarted from a state by value_at: change the original one instead.")
         with setting(_noted, self._notes()):
             return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
@@ -182,7 +184,10 @@ class Game(ABC):
         return changed
 
     def started_at(self, state: State) -> Self:
-        """What is left of the game once the opportunity in this state has passed. Values are in that day's money."""
+        """What is left of the game once the opportunity in this state has passed. Its discount runs from then on.
+
+        A distant horizon would make its paths needlessly long, so the discount may end them first.
+        """
         return self.variant(_origin=state, stop_at_start=False, _cuts_late=not self.endless)
 
     @abstractmethod
@@ -195,7 +200,7 @@ class Game(ABC):
         Such a buyer still shows what waiting is worth in that state.
         """
         is_luck = self.reward_model.is_random and not self.money.may_lose
-        return self.variant(otherwise=0) if is_luck else self
+        return self.variant(otherwise=0) if is_luck else self  # with any `otherwise`, every buyer is an offer
 
     def with_long_histories(self) -> Self:
         """The same game without a horizon, in which the discount cuts no path until later money hardly counts."""

@@ -1,4 +1,4 @@
-"""Money: the only place that knows of discount and income.
+"""Money: what discount and income do to an amount. No method works that out for itself.
 
 A user speaks in the *money of the day*: an amount counts as it is on the day on which it is paid. Methods add up
 *gains*, which are discounted to the start. A steady income needs no simulation: it is counted in full at the start, as
@@ -119,13 +119,13 @@ class Money:
 
     def as_gain(self, time: Any, amount: Any, forgone: Any = None) -> Any:
         """The gain of a payment or an asking price, which is given in the money of the day."""
-        if not self.converts:
+        if forgone is None and not self.converts:
             return amount
         return self.factor(time) * (amount - self._to_come(time, self.forgone if forgone is None else forgone))
 
     def of_the_day(self, time: Any, gain: Any, forgone: Any = None) -> Any:
         """The inverse of `as_gain`."""
-        if not self.converts:
+        if forgone is None and not self.converts:
             return gain
         return gain / self.factor(time) + self._to_come(time, self.forgone if forgone is None else forgone)
 
@@ -161,13 +161,14 @@ class Money:
         return np.exp(np.clip((self.quoted_discount - quoted_discount) * time, -FURTHEST, FURTHEST))
 
     def counts_like(self, other: "Money") -> bool:
-        """Whether two problems have the same steady income and the same discount, in either spelling."""
+        """Whether two problems have the same steady income, and the same `discount` or its other spelling."""
         rates = [each.discount + (each.quoted_discount or 0) for each in (self, other)]
         return np.array_equal(self.forgone, other.forgone) and (self.discount == other.discount or rates[0] == rates[1])
 
     def restated(self, batch: Paths, other: "Money") -> Paths:
         """The batch with its offers and gains as `other` counts them. So a policy sees what it was fitted on."""
-        if self is other or batch.layout.payments > 1 or self._terms == other._terms:
+        has_several_payments = batch.layout.payments > 1 or np.ndim(other.forgone)  # they have only one spelling
+        if self is other or has_several_payments or self._terms == other._terms:
             return batch
         offer = (batch.offer * self.exchange_rate(batch.time, other.quoted_discount)).astype(float32)
         return batch.with_amounts(offer, other.as_gain(batch.time, offer))

@@ -37,11 +37,13 @@ class Problem(Game):
         Whether time 0 and the horizon are opportunities too. They bring no jump, and do not count towards K.
     otherwise
         What each unit that is still unsold at the horizon is worth then: a number, or a function of time and prices.
-        It is due even if the opportunities ran out earlier. None is 0.
+        It is due even if the opportunities ran out earlier. None is 0, and also says that no policy takes a reward of
+        0 or less. With a number, even 0, a rule that asks for such a sale gets it.
     rights
         The number of units to sell, at most one at each opportunity.
     discount
         The rate at which later money is discounted. `reward` and `otherwise` are in the money of their own day.
+        A built-in reward may have a discount of its own instead, which applies to that reward alone.
     income
         What each unit earns in each unit of time while it is held, up to the horizon: a number, or a function of time
         and prices. A cost is negative.
@@ -109,6 +111,6 @@ class Problem(Game):
             forgone=steady,
             income=ByMode.of([(left, income) for left in units]),
             otherwise=ByMode.of([(left, otherwise) for left in units]),
-            least_gain=-math.inf if otherwise or self.income else 0.0,
+            least_gain=0.0 if self.otherwise is None and not self.income else -math.inf,
             quoted_discount=own_discount(self.reward) if shows_its_discount else None,
         )

@@ -53,7 +53,8 @@ class Paths:
     Attributes
     ----------
     time, elapsed, reward
-        The time of the event, the time since the one before, and the gain of stopping; 0 if it is no opportunity.
+        The time of the event, the time since the one before, and the gain of stopping; 0 if it is no opportunity. This
+        `reward` is the paper's U, discounted to the start. What a user calls `reward` is the `offer`.
     offer
         The reward in the money of its own day. Of several payments, `reward` and `offer` have the largest.
     attached

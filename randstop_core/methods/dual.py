@@ -42,10 +42,10 @@ from .policies import Policy, checked_policy
 
 
 class Waiting(NamedTuple):
-    """What inner paths say of waiting at each node. See `one_step.py` for `errors`."""
+    """What inner paths say of waiting at each node. See `one_step.py` for `fit_errors`."""
 
     asking: ndarray  # (moves, nodes)
-    errors: ndarray | None = None  # (modes, nodes): the true value of waiting less the one that `asking` rests on
+    fit_errors: ndarray | None = None  # (modes, nodes): the true value of waiting less the one that `asking` rests on
 
 
 Estimator = Callable[[Nodes], Sequence[Waiting]]  # it may give several estimates, and each then gets its own gap
@@ -69,9 +69,9 @@ def most_gain(nodes: Nodes, waiting: Waiting) -> ndarray:
     most = np.zeros((len(modes), nodes.outer_paths))
     for visit in reversed(nodes.visits):
         path = nodes.batch.path[visit]
-        later = most[:, path] if waiting.errors is None else most[:, path] + waiting.errors[:, visit]
+        later = most[:, path] if waiting.fit_errors is None else most[:, path] + waiting.fit_errors[:, visit]
         most[:, path] = modes.best(later, advantages[:, visit])[0] - own_advantage[:, visit]
-    return most[modes.start] - _errors_under_the_policy(nodes, waiting.errors)
+    return most[modes.start] - _errors_under_the_policy(nodes, waiting.fit_errors)
 
 
 def duality_gap(
@@ -117,7 +117,7 @@ def mean_gap(problem: Game, policy: Policy, estimator: InnerPaths, paths: int, s
 
 
 def _errors_under_the_policy(nodes: Nodes, errors: ndarray | None) -> ndarray | float:
-    """The errors that the policy's own sequence of modes meets. They belong to its value, and not to the gap."""
+    """The errors of a fit that the policy's own sequence of modes meets. They belong to its value, not to the gap."""
     if errors is None:
         return 0.0
     modes = nodes.problem.modes

@@ -63,7 +63,7 @@ def improvement_gain(
     """
     initial = checked_policy(problem, policy, endless=True)
     paths = checks.path_count("paths", paths)
-    improved = ImprovedInRounds.of(initial, inner_paths, window, adaptive)
+    improved = ImprovedInRounds.of(initial, inner_paths, window, adaptive)  # decides as `Improved` does, but sooner
 
     def gains(outer: Paths) -> ndarray:
         before = payoffs(problem, initial, outer.copy())

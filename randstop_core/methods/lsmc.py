@@ -70,7 +70,7 @@ def fit_lsmc(
     check_problem(problem, basis.describe)
     paths = checks.path_count("paths", paths)
     seed = resolve_seed(seed)
-    # 1. Simulate the training paths. Each begins with what it collects at its last chance.
+    # 1. Simulate the training paths. Each begins with what it collects where it ends.
     training = record(problem, basis.describe, Stream(seed, "training"), paths, workers)
     collected = training.final_reward.copy()
     model: Any = basis if regressor is None else Copies.of(regressor, basis, training, seed)

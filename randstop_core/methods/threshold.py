@@ -35,7 +35,7 @@ def fit_thresholds(
     check_problem(problem)
     paths = checks.path_count("paths", paths)
     seed = resolve_seed(seed)
-    # 1. Simulate the training paths. Each begins with what it collects at its last chance.
+    # 1. Simulate the training paths. Each begins with what it collects where it ends.
     training = record(problem, lambda _, batch: batch.offer[None], Stream(seed, "training"), paths, workers)
     collected = training.final_reward.copy()
     unsold = float(problem.money.of_the_day(problem.horizon, training.unsold))

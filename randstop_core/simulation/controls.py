@@ -126,7 +126,7 @@ def fit_controls(
     with single_threaded_blas():
         sums = partial(_normal_equations, recorder, policy)
         parts = list(simulate(sums, problem, Stream(seed, "controls"), paths, workers, size))
-        products, paying_pairs = (sum(field) for field in zip(*parts, strict=True))
+        products, paying_pairs = (np.sum(field, axis=0) for field in zip(*parts, strict=True))
         by_half = solve_for_coefficients(products[1:, 1:], products[1:, :1], paying_pairs, recorder.waiting_controls)
     if by_half is None:
         return None
@@ -179,7 +179,7 @@ def if_it_pays(hedge: Hedge | None, error: Callable[[Hedge | None], float], move
 
 def sample_nodes(problem: Game, typical: Survey, outer: Paths, count: int = 1) -> Paths:
     """Pick about so many offers from each outer path, among those that leave something to decide."""
-    every = max(1, round(typical.in_the_money / count))
+    every = max(1, round(typical.offers_on_a_path / count))
     visits = [outer.take(np.arange(0))]
     for _ in walk(problem, outer):
         has_its_turn = (outer.key0 + outer.step) % every == 0

@@ -1,4 +1,4 @@
-"""How a path ends: the only place that knows.
+"""How a path ends, and which of its events are opportunities.
 
 A path ends when the holder has nothing left to sell, at the horizon, or when the discount cuts it (see `money.py`).
 Its *last chance* is an opportunity after which no other can come: the last date, or the last of a limited number. A
@@ -67,6 +67,10 @@ class Ending:
             horizon = float32(self.horizon)
             time[time == horizon] = np.nextafter(horizon, float32(0))
 
+    def mark_start(self, batch: Paths) -> None:
+        """Make the start an opportunity. It does not count towards the limit."""
+        batch.offered[:] = batch.reward > self.money.least_gain
+
     def mark(self, batch: Paths) -> None:
         """Say which events are offers, count the opportunities, and finish the paths that end here."""
         _mark(
@@ -99,7 +103,8 @@ class Ending:
 
     def _leftover(self, batch: Paths) -> ndarray:
         at_horizon = np.full(len(batch), self.horizon)
-        return self.money.otherwise.evaluate(at_horizon, batch.prices()) * self.money.factor(self.horizon)
+        survival = self.money.survival(batch.time, at_horizon) if self.is_cut else 1
+        return self.money.otherwise.evaluate(at_horizon, batch.prices()) * self.money.factor(self.horizon) * survival
 
     def final_values(self, batch: Paths) -> ndarray:
         """What each mode gains from waiting on paths that end here; shape (modes, paths)."""
@@ -108,7 +113,8 @@ class Ending:
     def takes_last_chance(self, batch: Paths) -> ndarray:
         """Where no other buyer can come, and a sale beats keeping the unit. Prices are taken to stay as they are."""
         spent = (batch.index >= self.limit) & (not self.stop_at_horizon)
-        last_chance = spent | (batch.time >= float32(self.last_date * (1 - SAME_TIME))) & (not self.ties_at_horizon)
+        on_last_date = (batch.time >= float32(self.last_date * (1 - SAME_TIME))) & (not self.ties_at_horizon)
+        last_chance = spent | on_last_date
         keeping = batch.collected.astype(float)
         if len(unsettled := np.flatnonzero(last_chance & (batch.last == 0))):
             going_on = batch.take(unsettled)

@@ -87,7 +87,7 @@ def ask(problem: Game, *, reward: Any = None, **given: Any) -> Question:
     dates_passed = problem.arrival_model.memory_at(time, arrays["intensities"])
     at_start = (time == 0) & problem.stop_at_start
     dates_give_index = isinstance(problem.arrival_model, Bermudan)  # a gate may have closed on some of the dates
-    usual_index = np.where(at_start, 0, np.maximum(dates_passed[:, 0], 1) if dates_give_index else 1)
+    usual_index = np.where(at_start, 0, dates_passed[:, 0] if dates_give_index else 1)
     index = np.minimum(arrays.get("index", usual_index), 2**30)
     states = States(time, arrays["prices"], arrays["intensities"], index)
 
@@ -95,6 +95,8 @@ def ask(problem: Game, *, reward: Any = None, **given: Any) -> Question:
     problem.reward_model.pay_given(batch, {row: arrays[name] for row, (name, _) in drawn.items()})
     problem.money.convert(batch)
     ending_of(problem).mark_given(batch, time)
+    if "index" not in arrays:  # before the first date none is spent, and a policy decides as on that date
+        batch.index[(batch.index == 0) & ~at_start] = 1
     between_dates = _between_dates(problem, time, dates_passed) & (batch.last == 0)
     index_is_assumed = "index" not in arrays and not dates_give_index and not at_start.all()
     return Question(states, batch, arrays["mode"].astype(np.int32), between_dates, index_is_assumed, shape)

@@ -29,7 +29,7 @@ def start(problem: Game, stream: Stream, first: int, count: int) -> Paths:
     if problem.stop_at_start:
         problem.reward_model.pay_exactly(batch)
         problem.money.convert(batch)
-        batch.offered[:] = batch.reward > problem.money.least_gain
+        ending_of(problem).mark_start(batch)
     return batch
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32, ndarray
@@ -56,7 +56,7 @@ class Survey:
     """The fields with a default are those that a policy stored by an earlier release does without."""
 
     events: float  # on a path
-    in_the_money: float  # offers on a path
+    in_the_money: float  # offers on a path; stored policies have it by this name
     reward: float  # the mean offer
     leader: float  # the mean log of the price that sets the reward
     volatility: ndarray  # of each price, jumps included; never quite 0
@@ -67,8 +67,12 @@ class Survey:
     state: Scale | None = None  # of the columns of a user's own assets
     fading: float = 0.0  # the rate at which offers shrink, if they shrink by much. The sizes above are without that
 
+    @property
+    def offers_on_a_path(self) -> float:
+        return self.in_the_money
+
     @cached_property
-    def mean_volatility(self) -> float32:
+    def mean_volatility(self) -> Any:
         return self.volatility.mean()
 
     def size_at(self, time: ndarray) -> ndarray | float32:

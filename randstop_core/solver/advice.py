@@ -184,7 +184,7 @@ def checked_choices(policy: Adviser, problem: Game, question: Question) -> ndarr
     return chosen
 
 
-_STORED_PATHS = 20_000  # where there is no regression, these give an error of about 0.5% of a usual reward
+_PATHS_WITHOUT_A_FIT = 20_000  # where there is no regression, these give an error of about 0.5% of a usual reward
 
 
 def checked_prices(policy: Adviser, problem: Game, question: Question, wanted: ndarray) -> ndarray:
@@ -207,10 +207,12 @@ def checked_prices(policy: Adviser, problem: Game, question: Question, wanted: n
     _warn_of_guesses("continuation_value", wanted & _guesses(policy, problem, question))
     # No decision needs a fit out of the money or between dates, so there is none.
     if len(rows := np.flatnonzero(wanted & (question.between_dates | ~batch.offered))):
-        states = question.states.take(rows).without_clock(problem)
-        inner = asking_prices(problem, policy, states.nodes(problem, Stream(policy.seed, "waiting")), _STORED_PATHS)
-        prices[:, rows] = problem.money.asking_of_the_day(states.time, inner.means, problem.modes)
-    is_format_1 = not policy.features.typical.spread  # which answers as it did
+        own = policy.problem
+        states = question.states.take(rows).without_clock(own)
+        inner = asking_prices(own, policy, states.nodes(own, Stream(policy.seed, "waiting")), _PATHS_WITHOUT_A_FIT)
+        own_prices = own.money.asking_of_the_day(states.time, inner.means, own.modes)[: problem.modes.moves]
+        prices[:, rows] = own_prices / policy._exchange_rate(problem, question.states.time[rows])
+    is_format_1 = not policy.features.typical.spread  # see `stored.py`. It answers as it did
     return prices if is_format_1 else np.maximum(prices, problem.money.least_gain)
 
 

@@ -34,7 +34,7 @@ Measure = Callable[[Paths], tuple[ndarray, float]]  # a number or more for each 
 
 def first_paths(features: Features) -> int:
     """The size of a first sample. It is smaller where a path is dear, so that a first answer comes in time."""
-    cost = features.typical.in_the_money * (features.problem.modes.moves + 8)
+    cost = features.typical.offers_on_a_path * (features.problem.modes.moves + 8)
     return even(np.clip(_FIRST_COST / max(cost, 1), FEWEST_PATHS // 20, FEWEST_PATHS))
 
 

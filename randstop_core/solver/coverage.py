@@ -32,7 +32,7 @@ class Coverage:
     @classmethod
     def of(cls, features: Features, training_paths: int, seed: int) -> "Coverage":
         problem = features.problem
-        paths = even(min(training_paths, max(200, _ROWS / (features.typical.in_the_money or 1))))
+        paths = even(min(training_paths, max(200, _ROWS / (features.typical.offers_on_a_path or 1))))
         table = record(
             problem.with_poor_offers(), features.with_time, Stream(seed, "training"), paths, 1
         ).rows.variables

@@ -52,7 +52,7 @@ class Gaps:
         self._worst_paths = max(2, first_paths(policy.features) // 50)  # usually 20
         self._largest_regret = extremes.regrets.max() or 1.0
         self._usual_chance = max(self._by_regret(extremes.regrets).mean(), 1 / FEWEST_PATHS)
-        self._thinning = min(1, _CHOSEN / FEWEST_PATHS / self._usual_chance / 2)
+        self._regret_weight = min(1, _CHOSEN / FEWEST_PATHS / self._usual_chance / 2)
         self._seed = seed
         self._largest: dict[Effort, float] = {}
 
@@ -86,13 +86,11 @@ class Gaps:
 
         Of many offers on a path, only about the root of their number are close calls.
         """
-        offers = self._policy.features.typical.in_the_money
-        walks = (
-            (FEWEST_INNER_PATHS if effort.one_step else min(offers, 4 * math.sqrt(offers)))
-            * effort.inner_paths
-            / FEWEST_INNER_PATHS
-        )
-        return max(self._usual_chance * self._thinning, 1 / max(walks, 1))
+        offers = self._policy.features.typical.offers_on_a_path
+        # What the inner paths of one outer path cost, as a multiple of walking it.
+        walks = FEWEST_INNER_PATHS if effort.one_step else min(offers, 4 * math.sqrt(offers))
+        walks *= effort.inner_paths / FEWEST_INNER_PATHS
+        return max(self._usual_chance * self._regret_weight, 1 / max(walks, 1))
 
     def batch_size(self, effort: Effort, workers: Workers, paths: int) -> int:
         share = min(1, 2 * self._least_chance(effort))
@@ -100,7 +98,7 @@ class Gaps:
         return min(even(chosen / share), batch_size(self._problem))
 
     def _chance(self, effort: Effort, regrets: ndarray) -> ndarray:
-        return np.minimum(self._least_chance(effort) + self._thinning * self._by_regret(regrets), 1)
+        return np.minimum(self._least_chance(effort) + self._regret_weight * self._by_regret(regrets), 1)
 
     def largest(self, effort: Effort) -> tuple[float, float]:
         """The largest weighted gap on a few telling paths, and the steps that finding it took."""

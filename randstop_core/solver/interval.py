@@ -1,6 +1,6 @@
 """Two bounds on a value, and the interval that they give."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..estimate import Estimate, rounded
 from ..printing import printable
@@ -52,7 +52,8 @@ class Bounds:
 
     def __repr__(self) -> str:
         ends = ", ".join(rounded(end, self.upper.stderr) for end in self.interval)
-        bounds = f"lower bound {self.lower}\nupper bound {self.upper}"
+        lower, upper = (replace(bound, doubt=None) for bound in (self.lower, self.upper))  # the doubt is said once
+        bounds = f"lower bound {lower}\nupper bound {upper}"
         if self.doubt:
             return printable(f"Not to be trusted: ≈ [{ends}]\n{bounds}\n{self.doubt}")
         shortfall = "" if self.converged else f" (wider than {self._asked})"

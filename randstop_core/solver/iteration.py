@@ -62,7 +62,7 @@ _MOST_TARGETS = 8_000_000  # rows times moves, in a regression
 
 def paths_for(features: Features, multiple: float) -> int:
     """A multiple of the usual training paths. The offers on one path are much alike, so only their root counts."""
-    offers = features.typical.in_the_money or 1
+    offers = features.typical.offers_on_a_path or 1
     most_rows = _MOST_ROWS / (1 + features.problem.modes.moves / 8)
     usual = min(_PATHS / math.sqrt(offers), most_rows / max(1, offers))
     rows_allowed = min(most_rows, max(1, multiple) * _USUAL_ROWS)

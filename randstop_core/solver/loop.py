@@ -7,6 +7,7 @@ width, and ends with a valid interval. So a limit can stop the loop anywhere, an
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -47,12 +48,12 @@ class Loop:
         self._workers = workers
         self._stage = stage
         self._doubts = Doubts(self._problem, seed)
-        nested_cost = features.typical.in_the_money**2 * self._problem.modes.moves
+        nested_cost = features.typical.offers_on_a_path**2 * self._problem.modes.moves
         self._effort = Effort(one_step=bool(nested_cost > _DEAR and not self._problem.asset_model.x0))
         self._may_nest = nested_cost < _TOO_DEAR
         self._first_paths = self._outer_paths = first_paths(features)
         self.steps = 0.0  # what the two bounds have cost so far
-        self._cheap_paths = paths_for(features, 1)
+        self._cheap_paths = paths_for(features, 1)  # without inner paths, to look for rare outcomes
         self._stage("fitting a policy")
         self._assess(fit_rough(features, paths_for(features, ROUGH), seed, workers), even(self._cheap_paths / 4))
 
@@ -73,27 +74,30 @@ class Loop:
             training_wanted = self._training_wanted(solution)
             most_training = paths_for(self._features, math.inf)
 
+            # First get a policy and samples that deserve belief. All else would be lost when the policy changes.
             if self._policy.paths < training_wanted / 2:
                 self._retrain(training_wanted)
             elif len(self._extremes.regrets) < self._cheap_paths:
-                self._assess(self._policy, self._cheap_paths)  # the rough policy will do, but it had only a first look
+                self._assess(self._policy, self._cheap_paths)  # the rough policy stays, so take a longer look
             elif solution.doubt and self._value.paths < _SEARCH_PATHS:
                 self._grow(min(_GROWTH**2 * self._value.paths, _SEARCH_PATHS), self._outer_paths)
+            # Then see whether that is all.
             elif solution.converged and not gap_is_confirmed:
                 self._new_dual(self._effort)  # the first of many samples to fit is often one whose gap is low by luck
                 gap_is_confirmed = True
             elif solution.doubt or solution.converged:
                 return
+            # No sample can shrink the gap, so it comes before the errors. Its remedies are in the order of their cost.
             elif gap_is_in_the_way and gap_is_noise and not self._paths_are_cheaper(goal, gap.value):
                 self._new_dual(self._effort._replace(inner_paths=_GROWTH * self._effort.inner_paths))
             elif gap_is_in_the_way and not gap_is_noise and self._policy.paths < most_training:
                 self._retrain(min(most_training, 2 * _GROWTH * self._policy.paths))
             elif least_gap > asked / 2 and self._effort.one_step and self._may_nest:
-                self._new_dual(Effort())
+                self._new_dual(Effort())  # follow the policy on inner paths after all
             elif errors_are_in_the_way:
                 self._grow(*self._cheapest(_AIM * _room(goal, gap.value)))
             else:
-                return
+                return  # nothing would help
 
     def _noise_in_the_gap(self) -> float:
         """At most about this much of the gap is due to inner noise, judged by how it grows on half the inner paths."""
@@ -113,14 +117,15 @@ class Loop:
         tolerance, absolute_tolerance = self._tolerances
         gap = self._dual.estimate()
         shows_the_policy = not self._effort.one_step  # the other gap is mostly the fit's
+        doubt = self._doubts.about(self._value.average)
         return Bounds(
-            lower=self._value.estimate(),
+            lower=replace(self._value.estimate(), doubt=doubt),
             gap=gap,
             policy=self._policy,
             tolerance=tolerance,
             seed=self._seed,
             absolute_tolerance=absolute_tolerance,
-            doubt=self._doubts.about(self._value.average),
+            doubt=doubt,
             _proven_loss=shows_the_policy * (gap.value - Z_95 * gap.stderr - self._noise_in_the_gap()),
             _worst_leftover=self._extremes.worst_leftover,
         )

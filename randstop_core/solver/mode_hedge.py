@@ -36,12 +36,12 @@ def fit_mode_hedge(policy: Fitted, typical: Survey, seed: int) -> Controls | Non
         controls = np.hstack(luck.products).astype(float)
         return controls.T @ controls, controls.T @ modes.values(changes).T, len(nodes)
 
-    nodes_on_a_path = np.clip(typical.in_the_money, 1, _NODES_ON_A_PATH)
+    nodes_on_a_path = np.clip(typical.offers_on_a_path, 1, _NODES_ON_A_PATH)
     paths = even(_NODES / nodes_on_a_path)
     size = even(_STEPS_AT_ONCE / (1 + modes.moves / 100) / 2 / nodes_on_a_path)
     with single_threaded_blas():
         parts = list(simulate(sums, problem, Stream(seed, "mode hedge"), paths, 1, size))
-        gram, moments, nodes = (sum(field) for field in zip(*parts, strict=True))
+        gram, moments, nodes = (np.sum(field, axis=0) for field in zip(*parts, strict=True))
         by_half = solve_for_coefficients(gram, moments, nodes, recorder.waiting_controls)
     if by_half is None:
         return None

@@ -1,7 +1,6 @@
 """What `solve` returns, and what a user can ask of it."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -126,7 +125,7 @@ class Solution(Bounds):
         Returns
         -------
         Solution
-            Its bounds are in the money of that day. With one unit to sell, they bound the asking price.
+            Its bounds are in the same money as `asking_price`. With one unit to sell, they bound the asking price.
         """
         given = {"index": index, "intensities": intensities, "rights_left": rights_left, "mode": mode}
         question = self._ask(time=time, prices=prices, **given)
@@ -171,7 +170,7 @@ class Solution(Bounds):
         Returns
         -------
         lower, upper : Estimate
-            In the money of that day.
+            In the same money as `asking_price`.
         """
         state = time, prices, index, intensities
         question = self._ask(time=time, prices=prices, index=index, intensities=intensities, rights_left=rights_left)
@@ -183,13 +182,9 @@ class Solution(Bounds):
         seed = resolve_seed(options.pop("seed", self.seed))
         before = self.value_at(*state, mode=source, seed=seed, **options)
         if problem.is_a_sale and target == 0:
-            return before._bounds
+            return before.lower, before.upper
         after = self.value_at(*state, mode=target, seed=seed + 1, **options)  # so that the errors are independent
-        return before._bounds[0] - after._bounds[1], before._bounds[1] - after._bounds[0]
-
-    @property
-    def _bounds(self) -> tuple[Estimate, Estimate]:
-        return replace(self.lower, doubt=self.doubt), replace(self.upper, doubt=self.doubt)
+        return before.lower - after.upper, before.upper - after.lower
 
     def _ask(self, **given: Any) -> Question:
         problem = self.policy.problem

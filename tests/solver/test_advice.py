@@ -88,3 +88,11 @@ def test_a_flight_is_bounded_by_one_step_and_its_curve_over_seats_is_smooth():
     asked = solution.asking_price(0, rights_left=np.arange(1, 21), paths=4_000)
     assert_right(asked, np.diff(grid.values, prepend=0))
     assert np.all(np.diff(asked.value) < 0)
+
+
+def test_before_the_first_date_no_opportunity_is_spent():
+    problem = rs.Problem(None, rs.Bermudan([1, 2, 3]), OFFERS, 3, opportunities=1)
+    solution = rs.solve(problem, tolerance=0.1, seed=1)
+    assert solution.asking_price([0, 1]).value == pytest.approx([70, 0])  # the mean offer, and nothing after it
+    with pytest.raises(ValueError, match="restarted"):
+        solution.value_at(0.5).policy.problem.replace(horizon=4)
