@@ -14,7 +14,6 @@ from randstop_core.engine.source import PACKAGE
 
 # They write files and HTML, which are always UTF-8.
 NEVER_PRINT = {"formats.py", "report.py", "z_values.py", "printing.py"}
-NOT_FITTED_YET = {"fit.py"}  # printing a fit still needs a code page with both of its signs
 WATCH_THE_IMPORT = """
 import os, sys
 
@@ -56,7 +55,7 @@ def test_each_file_with_a_sign_beyond_ascii_fits_it_to_the_output():
     sources = {file: file.read_text(encoding="utf-8") for file in PACKAGE.rglob("*.py") if "shipped" not in file.parts}
     unfitted = [file for file, text in sources.items() if not text.isascii() and "printable(" not in text]
     names = {file.name for file in unfitted if has_such_a_sign(ast.parse(sources[file]))}
-    assert names <= NEVER_PRINT | NOT_FITTED_YET
+    assert names <= NEVER_PRINT
 
 
 def test_an_import_writes_nothing_and_tests_no_folder():

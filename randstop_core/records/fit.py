@@ -12,6 +12,7 @@ from .. import checks
 from ..engine.random import resolve_seed
 from ..models.calls import Random
 from ..models.own import Offers
+from ..printing import printable
 from .doubts import LEVEL
 from .draws import draw_arrivals, draw_offers
 from .records import Records
@@ -84,7 +85,7 @@ class Fit:
         if self.compared and len(self.compared) > 1:
             scores = ", ".join(f"{kind} ≈ {score:.1f}" for kind, score in self.compared.items())
             lines.insert(0, f"{min(self.compared, key=self.compared.__getitem__)} has the lowest BIC: {scores}")
-        return "\n".join([repr(self.records), *lines, f"Doubt: {self.doubt or 'none'}"])
+        return printable("\n".join([repr(self.records), *lines, f"Doubt: {self.doubt or 'none'}"]))
 
 
 def _resampled(records: Records, random: np.random.Generator) -> Records:

@@ -40,7 +40,7 @@ class States(NamedTuple):
 
     def origin(self, problem: Game, row: int) -> State:
         memory = problem.arrival_model.memory_at(self.time, self.intensities)
-        return State(float(self.time[row]), self.prices[row], memory[row], int(self.index[row]))
+        return State(float(self.time[row]), self.prices[row].copy(), memory[row].copy(), int(self.index[row]))
 
     def batch(self, problem: Game, *, exact: bool) -> Paths:
         """A path in each state. An `exact` one keeps its time and prices in double precision, and cannot move."""
