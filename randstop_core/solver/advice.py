@@ -45,7 +45,7 @@ class Adviser(Decider, Protocol):
     def coverage(self) -> Coverage: ...
     @property
     def is_well_trained(self) -> bool: ...
-    def refitted_from(self, state: State, workers: Workers) -> Self: ...
+    def refitted_from(self, state: State | None, workers: Workers) -> Self: ...
     def fitted_prices(self, problem: Game, batch: Paths, moves: ndarray | None = None) -> ndarray: ...
     def _exchange_rate(self, problem: Game, time: ndarray) -> ndarray | float: ...
 
@@ -80,13 +80,14 @@ def _trusted_policies(policy: Adviser, states: States, workers: Workers) -> Iter
     def served_by(candidate: Adviser, rows: ndarray) -> ndarray:
         nodes = states.take(rows).nodes(candidate.problem, Stream(policy.seed, "scouts"))
         served = nodes.last != 0
-        if candidate.is_well_trained and len(going_on := np.flatnonzero(~served)):
+        if len(going_on := np.flatnonzero(~served)):
             served[going_on] = candidate.coverage.holds_from(nodes.take(going_on))
         return served
 
     left = np.arange(len(states.time))
-    served = served_by(policy, left)
-    yield policy, left[served]
+    usual = policy if policy.is_well_trained else policy.refitted_from(None, workers)
+    served = served_by(usual, left)
+    yield usual, left[served]
     while len(left := left[~served]):
         local = policy.refitted_from(states.origin(policy.problem, left[0]), workers)
         served = np.append(True, served_by(local, left[1:]))

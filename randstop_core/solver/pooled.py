@@ -30,6 +30,7 @@ from .regression import Pieces, Regression
 
 ROUGH = 1 / 16  # the first policy gets this share of the usual paths, and serves to fit a hedge
 _FOR_ADVICE = 1 / 4  # a policy with this share loses well under 0.3% of the value
+_KEPT_REFITS = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,10 +147,20 @@ class PooledPolicy(RegressionPolicy):
     def is_well_trained(self) -> bool:
         return self.paths >= paths_for(self.features, _FOR_ADVICE) / 2
 
-    def refitted_from(self, state: State, workers: Workers) -> "PooledPolicy":
-        """A policy whose training paths all start in this state."""
-        features = self.features.on(self.problem.started_at(state), self.seed)
-        return fit_with_hedge(features, paths_for(features, _FOR_ADVICE), self.seed, workers)
+    def refitted_from(self, state: State | None, workers: Workers) -> "PooledPolicy":
+        """A well-trained policy whose paths all start in this state, or where this one's did. A few are kept."""
+        key = state and (state.time, state.prices.tobytes(), state.memory.tobytes(), state.index)
+        if (policy := self._refits.pop(key, None)) is None:
+            features = self.features.on(self.problem.started_at(state), self.seed) if state else self.features
+            policy = fit_with_hedge(features, paths_for(features, _FOR_ADVICE), self.seed, workers)
+        self._refits[key] = policy
+        for oldest in list(self._refits)[:-_KEPT_REFITS]:
+            self._refits.pop(oldest, None)
+        return policy
+
+    @cached_property
+    def _refits(self) -> dict[Any, "PooledPolicy"]:
+        return {}
 
     def __repr__(self) -> str:
         terms = int(self.regression.used.sum(axis=1).max())
