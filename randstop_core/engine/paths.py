@@ -168,10 +168,11 @@ class Paths:
         """The whole state as a user's function sees it, of shape (paths, columns)."""
         if self.layout.columns is not None:
             return doubles(self._exact[2:, : len(self)]).T
-        log_prices, x0 = self.log_prices[:, : len(self)].T, self.layout.x0
-        if not x0:
-            return np.exp(log_prices, dtype=float)
-        return x0 * np.exp(np.subtract(log_prices, np.log(x0).astype(float32), dtype=float))  # undoes its rounding
+        if self._prices is None:
+            log_prices, x0 = self.log_prices[:, : len(self)].T, self.layout.x0 or 1
+            growth = np.exp(np.subtract(log_prices, np.log(x0).astype(float32), dtype=float))
+            self._prices = x0 * growth  # at the start, this undoes the rounding of the logarithm
+        return self._prices.copy(order="K")
 
     def state_time(self) -> ndarray:
         """When `set_state` was last called."""
@@ -199,7 +200,9 @@ class Paths:
         return self._ranks[highest][:count]
 
     def forget_ranks(self) -> None:
+        """The prices have changed, and so has all that was worked out from them."""
         self._ranks: dict[bool, ndarray] = {}
+        self._prices: ndarray | None = None
 
     def uniforms(self, channel: int, rows: int = 1) -> ndarray:
         """This step's uniforms for one purpose, of shape (rows, paths). Asking again gives the same ones."""

@@ -49,7 +49,7 @@ class Sample:
     def __init__(self, problem: Game, measure: Measure, largest: float, stream: Stream, workers: Workers) -> None:
         self._problem = problem
         self._measure = measure
-        self._largest = largest
+        self.largest = largest
         self._stream = stream
         self._workers = workers
         self.average = Average([], stream.seed)
@@ -76,7 +76,7 @@ class Sample:
     def error_at(self, paths: float) -> float:
         """The standard error that this many paths would have."""
         seen = self.average.estimate().stderr * math.sqrt(self.paths / paths)
-        return math.hypot(seen, unseen_error(self._largest, paths))
+        return math.hypot(seen, unseen_error(self.largest, paths))
 
     def estimate(self) -> Estimate:
         return replace(self.average.estimate(), stderr=self.error_at(self.paths))

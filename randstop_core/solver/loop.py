@@ -77,13 +77,11 @@ class Loop:
             # First get a policy and samples that deserve belief. All else would be lost when the policy changes.
             if self._policy.paths < training_wanted / 2:
                 self._retrain(training_wanted)
-            elif len(self._extremes.regrets) < self._cheap_paths:
-                self._assess(self._policy, self._cheap_paths)  # the rough policy stays, so take a longer look
             elif solution.doubt and self._value.paths < _SEARCH_PATHS:
                 self._grow(min(_GROWTH**2 * self._value.paths, _SEARCH_PATHS), self._outer_paths)
             # Then see whether that is all.
             elif solution.converged and not gap_is_confirmed:
-                self._new_dual(self._effort)  # the first of many samples to fit is often one whose gap is low by luck
+                self._confirm()
                 gap_is_confirmed = True
             elif solution.doubt or solution.converged:
                 return
@@ -163,17 +161,26 @@ class Loop:
         self._assess(refit(self._policy, paths, max(paths, 8 * self._first_paths), self._workers), self._cheap_paths)
 
     def _assess(self, policy: PooledPolicy, cheap_paths: int) -> None:
-        """Begin both samples afresh, after so many cheap paths have shown what they may miss."""
+        """Begin both samples afresh."""
         self._stage("lower bound")
-        seed, workers = self._seed, self._workers
-        hedge = hedge_for_pricing(policy, seed, workers)
         self._policy = policy
-        self._extremes = Extremes.of(policy, hedge, max(self._first_paths, cheap_paths), seed, workers)
-        stream = Stream(seed, f"pricing {policy.paths}")
-        self._value = Sample(
-            self._problem, partial(collected, policy, hedge), self._extremes.payoff_range, stream, workers
-        )
-        self._gaps = Gaps(policy, hedge, self._extremes, seed)
+        self._hedge = hedge_for_pricing(policy, self._seed, self._workers)
+        stream = Stream(self._seed, f"pricing {policy.paths}")
+        self._value = Sample(self._problem, partial(collected, policy, self._hedge), 0, stream, self._workers)
+        self._look_for_extremes(cheap_paths)
+        self._new_dual(self._effort)
+
+    def _look_for_extremes(self, cheap_paths: int) -> None:
+        """See on so many cheap paths what the samples may miss."""
+        paths = max(self._first_paths, cheap_paths)
+        self._extremes = Extremes.of(self._policy, self._hedge, paths, self._seed, self._workers)
+        self._value.largest = self._extremes.payoff_range
+        self._gaps = Gaps(self._policy, self._hedge, self._extremes, self._seed)
+
+    def _confirm(self) -> None:
+        """Measure the gap again, since the first of many samples to fit is often one whose gap is low by luck."""
+        if len(self._extremes.regrets) < self._cheap_paths:  # the rough policy had only a short look
+            self._look_for_extremes(self._cheap_paths)
         self._new_dual(self._effort)
 
     def _new_dual(self, effort: Effort) -> None:
