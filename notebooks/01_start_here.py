@@ -357,6 +357,7 @@ show_sliders(explore, rate=(4, 0.25, 20, 0.25), volatility=(0.2, 0.05, 0.5, 0.01
 # | | Selling a flat: from a story to an asking price | [12](12_selling_a_flat.ipynb) |
 # | | Several units to sell | [13](13_several_units.ipynb) |
 # | | The last three rooms: from real records to a rule | [14](14_the_last_three_rooms.ipynb) |
+# | | Opening and closing a plant | [15](15_control.ipynb) |
 #
 # ## Exercises
 #

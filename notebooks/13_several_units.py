@@ -61,7 +61,8 @@ as_written = text_describes(offers == {"Jan": [None, 6, 14], "Feb": [None, 3, 15
 # $$
 #
 # You sell if $U_i \ge C_i^\ell - C_i^{\ell - 1}$. The offer must beat the *marginal value* of waiting, which is what
-# one more unit adds to the future. For $\ell = 1$ this is the rule that you know.
+# one more unit adds to the future. That is your *asking price*, the least reward worth taking. For $\ell = 1$ this is
+# the rule that you know.
 #
 # With a pencil, go backwards through the months. In March you take any offer, and a second house is of no use.
 #
@@ -104,6 +105,8 @@ for left, ax in enumerate(axes, start=1):
     ax.get_legend().remove()
 ax.legend(ax.get_legend_handles_labels()[0], ["accept", "refuse", "marginal value"], bbox_to_anchor=(1, 1), loc=2)
 plt.show()
+# Picture: The offers of the three months, with one house left and with two. January's offer of 6 is refused with one
+# house and accepted with two.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # One unit is the problem of notebook 02, and the pencil is right
@@ -115,25 +118,29 @@ if as_written:
 # January's offer of 6 is refused by a seller with one house, for whom waiting is worth 11. A seller with two accepts
 # it, because her second house adds only $15 - 11 = 4$ to the future. **The more you have left, the less you ask.**
 #
-# ## An asking price for each number left
+# ## A boundary for each number left
 #
 # Now take the house of [notebook 01](01_start_here.ipynb), with three buyers a year. The only new argument is `rights`,
 # the number of units to sell. With one price the grid can run the same recursion, and it gives the values for fewer
 # units along the way. (The reward, `otherwise` and `income` all count for each unit. So a cost that all units share
 # cannot be written as an `income`.)
+#
+# A sale gains the market price less 100. The *boundary* is the market price above which it is best to sell, so there
+# the gain just equals the asking price.
 
 # %%
 houses = rs.Problem(
     assets=rs.GBM(x0=100, drift=-0.05, volatility=0.2),
     arrivals=rs.Poisson(rate=3),
-    reward=rs.MaxCall(strike=100, discount=0.05),
+    reward=rs.MaxCall(strike=100),
     horizon=3,
+    discount=0.05,
     rights=3,
 )
 exact = solve_grid(houses)
 added = np.diff(exact.values, prepend=0)
 
-columns = {"value": exact.values, "added by the last": added, "asking price today": exact.boundaries[:, 0]}
+columns = {"value": exact.values, "added by the last": added, "boundary today": exact.boundaries[:, 0]}
 show_table(
     {n + 1: {name: column[n] for name, column in columns.items()} for n in range(houses.rights)}, corner="houses"
 )
@@ -141,12 +148,12 @@ show_table(
 # %% jupyter={"source_hidden": true} tags=["notice"]
 # A notice appears here if you change what the text describes
 usual_houses = text_describes(
-    houses == rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(3), rs.MaxCall(100, 0.05), 3, rights=3)
+    houses == rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(3), rs.MaxCall(100), 3, discount=0.05, rights=3)
 )
 
 # %% [markdown]
-# Each further house adds less than the one before. `rs.solve` finds a rule for the same problem by simulation, with one
-# regression for each marginal value. Here is a builder who follows it, over the grid's asking prices.
+# Each further house adds less than the one before. `rs.solve` finds a rule for the same problem by simulation, and fits
+# an asking price for each number left. Here is a builder who follows that rule, over the grid's boundaries.
 
 # %%
 solution = rs.solve(houses, tolerance=tolerance, **common)
@@ -155,22 +162,26 @@ solution = rs.solve(houses, tolerance=tolerance, **common)
 # Draw a history in which a buyer is refused between two sales
 sample = rs.sample_paths(houses, paths=2_000, **common)
 time, price = sample.time, sample.prices[..., 0]
-stock, clear, refused = np.full(len(time), houses.rights), np.ones(len(time), bool), np.zeros(len(time), bool)
+stock, clear, refused = np.full(len(time), houses.rights), np.ones(len(time), bool), np.zeros(time.shape, bool)
 for i in range(1, time.shape[1]):  # prefer one that is easy to read: buyers well apart, and no close decision
-    asking = np.array([np.interp(time[:, i], exact.times, curve) for curve in exact.boundaries])
-    margin = np.where(stock > 0, price[:, i] - asking[stock - 1, np.arange(len(time))], np.nan)
+    levels = np.array([np.interp(time[:, i], exact.times, curve) for curve in exact.boundaries])
+    margin = np.where(stock > 0, price[:, i] - levels[stock - 1, np.arange(len(time))], np.nan)
     crowded = np.isfinite(time[:, i]) & (time[:, i] < time[:, i - 1] + houses.horizon / 40)
     clear &= ~((abs(margin) < 0.8) | (abs(price[:, i] / price[:, 0] - 1.08) > 0.17) | crowded)
-    refused |= (margin < 0) & (price[:, i] > asking[-1])
+    refused[:, i] = (margin < 0) & (price[:, i] > levels[-1] + 0.5)
     stock -= margin > 0
-chosen = np.argmax(4 * (stock == 0) + 2 * refused + clear)
+chosen = np.argmax(4 * (stock == 0) + 2 * refused.any(axis=1) + clear)
 
 ax = plt.subplots(figsize=(7.5, 4))[1]
 plots.boundaries(ax, exact)
 plots.sales(ax, houses, solution.policy, sample, which=[chosen])
+ring = {"color": "C1", "markersize": 13, "markerfacecolor": "none", "markeredgewidth": 1.5}
+ax.plot(time[chosen, refused[chosen]], price[chosen, refused[chosen]], "o", label="refused", **ring)
 ax.set(xlim=(0, houses.horizon), xlabel="years", title="After each sale, the next higher line applies")
 ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 plt.show()
+# Picture: Three falling boundaries, the lowest for three houses left. One price path has three sales, and a ringed
+# buyer who is refused above the lowest boundary.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Each house adds less, the lines are in order, and the history shows what the text says
@@ -178,12 +189,15 @@ from randstop_core.companion.teaching import exceeds
 
 if usual_houses:
     assert np.all(np.diff(added) < 0) and np.all(np.diff(exact.boundaries[:, exact.times < 2.5], axis=0) < 0)
-    assert stock[chosen] == 0 and refused[chosen]
+    assert stock[chosen] == 0 and refused[chosen].any()
 
 # %% [markdown]
-# She begins on the lowest line, and each star is a sale that moves her up by one. Look for a buyer whom she refuses
+# She begins on the lowest line, and each star is a sale that moves her up by one. A ring marks a buyer whom she refuses
 # although the price is above the lowest line. With all three houses unsold, she would have accepted. The last house has
-# the asking price of a seller who only ever had one.
+# the boundary of a seller who only ever had one.
+#
+# The library sees the numbers of units left as a chain of *modes*: 3, 2, 1 and 0. A sale is a *move* from one mode to
+# the next. [Notebook 15](15_control.ipynb) lets moves lead anywhere, also back, and uses the same recursion.
 #
 # ## The dual
 #
@@ -255,6 +269,8 @@ for (name, total), style in zip(totals.items(), ["C0o", "C1s", "C2^"], strict=Tr
 ax.set(xlabel="path, in order of luck", ylabel="the prophet's best total", title="A good fee takes the luck away")
 ax.legend()
 plt.show()
+# Picture: The prophet's total on each of the 27 paths. Without a fee it rises with luck. With the fee from the optimal
+# values it is 19 on every path.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Every fee gives a bound, and the optimal one is exact on every path
@@ -267,9 +283,9 @@ if as_written:
 
 # %% [markdown]
 # Without a fee the bound is too high, and the prophet's total follows his luck. The hasty seller's values take most of
-# the luck away. In so small a problem their mean even hits the value, which is not so in general. With the optimal
-# values the prophet makes exactly 19 on every path. You can see why in the recursion: if $P_{i+1} = Y_{i+1}$, then $F_i
-# = C_i$, and so $P_i = Y_i$.
+# the luck away. Their mean happens to equal the value here, but that is due to these offers. Put 4 in the place of
+# January's 6, and this bound is 18.78 where the value is 18.33. With the optimal values the prophet makes exactly the
+# value on every path. You can see why in the recursion: if $P_{i+1} = Y_{i+1}$, then $F_i = C_i$, and so $P_i = Y_i$.
 #
 # `rs.solve` does not know the optimal values. It takes those of its own rule, and estimates them with inner paths, as
 # in [notebook 04](04_algorithms.ipynb). A good rule then gives a tight bound. Here are its bounds for the three houses.
@@ -298,25 +314,27 @@ cargoes = {count: rs.solve(trader.replace(rights=count), tolerance=tolerance, **
 show_table({n: {"lower bound": each.lower, "upper bound": each.upper} for n, each in cargoes.items()}, corner="cargoes")
 
 # %% [markdown]
-# The bounds are less than 1% apart, so the rule is nearly optimal, and again each unit adds less
-# than the one before. There is no single asking price now, because the other ports matter too. We ask the policy what
-# it would do after a year and a half, for a range of prices in the best two ports, with the other three at 85.
+# The bounds are close, so the rule is nearly optimal, and again each unit adds less than the one before. There is no
+# single boundary now, because the other ports matter too. We ask for her asking prices after a year and a half. The
+# best port pays 125, three pay 85, and the price in the second best varies.
 
 # %%
-second, highest = np.meshgrid(np.linspace(85, 130, 91), np.linspace(100, 160, 241))
-prices = np.stack([highest, second, *[np.full_like(second, 85)] * 3], axis=-1)
-ships = {left: cargoes[3].policy.stops(trader.replace(rights=3), 1.5, prices, rights_left=left) for left in (1, 2, 3)}
+second = np.linspace(85, 125, 9)
+prices = np.column_stack([np.full(9, 125), second, np.full((9, 3), 85)])
+asked = cargoes[3].asking_price(1.5, prices, rights_left=[[1], [2], [3]], paths=20_000, workers=workers)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draw the lowest price at which she ships
+# Draw the asking prices against the gain from shipping now
 ax = plt.subplots()[1]
-lowest = {}
-for left, yes in ships.items():
-    yes = yes & (highest >= second)
-    lowest[left] = np.where(yes.any(axis=0), highest[yes.argmax(axis=0), 0], np.nan)
-    plots.boundary(ax, second[0], lowest[left], label=f"{left} left")
-ax.set(xlabel="second highest price", ylabel="highest price", title="Ship a cargo above the line")
+for left, (value, stderr) in enumerate(zip(asked.value, asked.stderr, strict=True), start=1):
+    ax.errorbar(second, value, 1.96 * stderr, capsize=2, label=f"{left} left")
+ax.axhline(125 - 100, color="0.4", linestyle=":", label="the gain from shipping now")
+ax.set(xlabel="second highest price", ylabel="asking price, with 95% interval")
+ax.set(title="She ships where her asking price is below the gain")
+ax.legend()
 plt.show()
+# Picture: Three asking prices that rise with the second highest price. The one for a single cargo is the highest. All
+# begin below the gain of 25, and those for one and for two cargoes end well above it.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # What the text says about the trader
@@ -324,8 +342,7 @@ if usual_houses:
     assert all(each.gap.value < 0.01 * each.lower.value for each in cargoes.values())
     assert cargoes[1].lower.value > (cargoes[2].lower - cargoes[1].lower).value
     assert exceeds(3 * cargoes[1].lower.value, cargoes[3].upper)
-    assert np.mean(lowest[1]) > np.mean(lowest[2]) > np.mean(lowest[3])
-    assert all(curve[-1] > curve[0] + 5 for curve in lowest.values())
+    assert np.all(np.diff(asked.value, axis=0) < 0) and np.all(asked.value[:, -1] > asked.value[:, 0] + 4)
 
 # %% [markdown]
 # With more cargoes left she asks less, like the builder. And she asks more when a second port is close behind, since
@@ -361,9 +378,9 @@ check_answer(
 )
 
 # %% [markdown]
-# **2. One price for all.** A builder with *eight* houses, in the market of `houses`, uses the asking price of a seller
-# with one house for every sale. That price is `exact.boundaries[0]`, at the times `exact.times`. What does she earn,
-# and how does that compare with the best rule? An `rs.Rule` whose function takes only `time` and `prices` asks the same
+# **2. One boundary for all.** A builder with *eight* houses, in the market of `houses`, uses the boundary of a seller
+# with one house for every sale. That boundary is `exact.boundaries[0]`, at the times `exact.times`. What does she earn,
+# and how does that compare with the best rule? An `rs.Rule` whose function takes only `time` and `prices` does the same
 # however many units are left, and `rs.lower_bound` adds up all its sales. Give it 200,000 paths.
 
 # %% tags=["answer"]
@@ -372,20 +389,33 @@ with_one_price = None  # what she earns
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# She expects only nine buyers for her eight houses, and so can afford to refuse hardly any gain. The asking price for a
-# single house makes her turn down many gains, and she is left with houses that bring nothing. She loses about a seventh
-# of the value.
+# She expects nine buyers, but only about three of them come while the price is above 100. With eight houses, she seldom
+# needs to save one for later. The best rule still refuses about an eighth of these gains, because after a high price
+# many more may follow. The boundary for a single house refuses about half. That leaves her with houses that bring
+# nothing, and she loses about a seventh of the value.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
 estate = houses.replace(rights=8)
 one_price = rs.Rule(lambda time, prices: prices[:, 0] >= np.interp(time, exact.times, exact.boundaries[0]))
-earned, optimal = rs.lower_bound(estate, one_price, paths=200_000, **common), solve_grid(estate, resolution=0.5).value
-print(f"One price for all: {earned}\nThe best rule:     {optimal:.1f}")
+earned = rs.lower_bound(estate, one_price, paths=200_000, **common)
+best = solve_grid(estate, resolution=0.5)
+optimal = best.value
+print(f"One boundary for all: {earned}\nThe best rule:        {optimal:.1f}")
 
 # %% jupyter={"source_hidden": true} tags=["check"]
-# She loses about a seventh
+# How many gains there are, which shares of them the two rules refuse, and what she loses
 if usual_houses:
+    gains = (sample.reward > 0).sum()
+    assert 2.8 < gains / len(time) < 3.4
+    for counts_houses, low, high in ((True, 0.11, 0.15), (False, 0.47, 0.57)):
+        stock, refusals = np.full(len(time), estate.rights), 0
+        for i in range(1, time.shape[1]):
+            levels = np.array([np.interp(time[:, i], best.times, curve) for curve in best.boundaries])
+            sells = price[:, i] >= levels[(stock - 1) * counts_houses, np.arange(len(time))]
+            refusals += np.sum((stock > 0) & (sample.reward[:, i] > 0) & ~sells)
+            stock -= (stock > 0) & sells
+        assert low < refusals / gains < high
     assert 0.83 < earned.value / optimal < 0.88
 
 # %% tags=["verdict"]

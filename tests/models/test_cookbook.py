@@ -1,5 +1,6 @@
 """docs/own-models.md runs as it is printed, and each recipe gives a value that is known from elsewhere."""
 
+import math
 import re
 from pathlib import Path
 from types import SimpleNamespace
@@ -40,10 +41,29 @@ def test_the_random_deadline(page):
     assert_holds(page.deadline, asks)
 
 
-def test_the_rent_on_a_price_without_trend_is_worth_that_rent_on_its_last_value(page):
-    reward, otherwise = (lambda time, x, share=share: x[:, 0] * (share + 0.05 * time) for share in (1, 0.8))
-    same = page.let.replace(assets=rs.GBM(100, 0, 0.2), reward=reward, otherwise=otherwise)
-    assert_holds(page.rented, rs.exact.solve_grid(same, resolution=0.5).value, accuracy=0.005)
+def test_the_flat_that_is_let(page):
+    assert_holds(page.rented, 101.083, accuracy=0.05)  # tests/reference/README.md
+
+
+def test_posted_prices_are_gallego_and_van_ryzins(page):
+    values = np.log(np.cumsum([(10 / np.e) ** k / math.factorial(k) for k in range(4)]))
+    assert_holds(page.posting, values[3])
+    assert np.all(np.abs(page.posted.value - (1 + np.diff(values))) < 4 * page.posted.stderr)
+
+
+def test_the_trader(page):
+    assert_holds(page.traded, 0.8670, accuracy=5e-4)  # tests/reference/README.md
+
+
+def test_the_store_and_the_parties_at_two_sizes(page):
+    # tests/reference/README.md has the large ones, to 0.05%. They vouch for the grid, which judges the small ones.
+    for large, exact in ((page.store(capacity=10, rate=25), 42.97), (page.coach(seats=30, rate=30), 3_461.7)):
+        grid = rs.exact.solve_grid(large, resolution=0.25)
+        assert abs(grid.value - exact) < grid.error + 5e-4 * exact < 0.01 * exact
+    for solution in (page.stored, page.seated):
+        grid = rs.exact.solve_grid(solution.policy.problem, resolution=0.25)
+        assert_holds(solution, grid.value, accuracy=grid.error)
+    assert page.left.tolist() == [8, 4]
 
 
 def test_learning_from_one_offer(page):

@@ -21,6 +21,7 @@ NOTEBOOKS: dict[str, tuple[str, ...]] = {
     "12_selling_a_flat": (),
     "13_several_units": (),
     "14_the_last_three_rooms": (),
+    "15_control": (),
 }
 
 # In the order in which the command runs them.
@@ -32,6 +33,7 @@ GROUPS: dict[str, tuple[str, ...]] = {
         "12_selling_a_flat",
         "13_several_units",
         "14_the_last_three_rooms",
+        "15_control",
     ),
     "theory": (
         "01_start_here",
