@@ -10,7 +10,7 @@
 # - how to turn such a story into a `Problem`, one sentence at a time;
 # - what to ask, what may happen, and what a fixed price would lose;
 # - how to check the result against a case that can be solved without simulation;
-# - what a slower market costs.
+# - what a slower market costs, and whether an agent is worth the fee.
 #
 # [Notebook 01](01_start_here.ipynb) is all that you need first. Nothing here is from the paper.
 
@@ -142,6 +142,27 @@ if as_written:
 # %%
 asked = solution.asking_price(time=3, prices=310, workers=workers)
 print(f"Asking price: {asked}\nSo you should {'accept' if asked.value <= 305 else 'refuse'} 305.")
+
+# %% [markdown]
+# You may ask about any state, even one that the market will hardly ever reach, such as a fall to 200. For such a state
+# the library first fits a new rule from there. If an answer still cannot be trusted, its `doubt` says why.
+# `asking_bounds` goes further. It solves the rest of the year afresh, and gives a lower and an upper bound.
+
+# %%
+after_a_crash = solution.asking_price(time=3, prices=200, workers=workers)
+at_least, at_most = solution.asking_bounds(time=3, prices=200, workers=workers)
+answers = {"asking price": after_a_crash, "lower bound": at_least, "upper bound": at_most}
+show_table({"at a market price of 200": answers})
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The asking price lies between its bounds, within the errors, and has followed the market down
+assert not exceeds(at_least, after_a_crash + width) and not exceeds(after_a_crash, at_most)
+if as_written:
+    assert after_a_crash.doubt is None and 199 < after_a_crash.value < 200
+
+# %% [markdown]
+# The three numbers agree within their errors: after the crash you ask just under 200. The next picture follows the
+# asking price through the year, in three more usual markets.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the asking price in three markets
@@ -345,6 +366,44 @@ if as_written and rates == [0.25, 0.5, 1, 2, 4]:
 # market does not simply wait longer: she asks less from the first day on, and gives way sooner. That market costs her
 # nearly 8,000, and only a small part of that is the bill for the extra months. Each halving of the rate costs more than
 # the one before, and at the lowest rate nearly one flat in ten ends with the dealer.
+#
+# ## Is an agent worth the fee?
+#
+# An agent offers to bring half as many buyers again, for a fee in each month until you sell. One agent asks 300 a
+# month, and another 600. Should you hire either?
+#
+# You could solve each problem and subtract. But the differences are a few hundred, and the luck of separate runs would
+# blur them. `rs.what_if` fits a rule for each problem, and follows all the rules on the same random numbers. The first
+# buyer has the same taste in every problem, and so has the second, but with an agent they come sooner.
+
+# %%
+more_buyers = rs.Poisson(1.5 * flat.arrivals.rate)
+options = {
+    "on your own": flat,
+    "an agent for 0.3 a month": flat.replace(arrivals=more_buyers, income=-cost - 0.3),
+    "an agent for 0.6 a month": flat.replace(arrivals=more_buyers, income=-cost - 0.6),
+}
+agents = rs.what_if(options, paths=50_000 if budget == "quick" else 400_000, **common)
+agents.round(3)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw what each agent adds
+ax = plt.subplots(figsize=(7, 2.3))[1]
+plots.what_if(ax, agents)
+ax.set(xlabel="thousands gained, with 95% interval", title="The cheaper agent pays, and the dearer one does not")
+plt.show()
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The first agent adds about 0.4, the second loses about 0.2, and a fee of about 0.5 breaks even
+if as_written:
+    _, cheaper, dearer = agents["difference"]
+    assert 0.35 < cheaper < 0.5 and -0.28 < dearer < -0.13
+    assert abs(0.3 + 0.3 * cheaper / (cheaper - dearer) - 0.5) < 0.04
+
+# %% [markdown]
+# The cheaper agent leaves you about 400 better off, and the dearer one about 200 worse. Both differences are many times
+# their errors. A straight line between the two says that the agent is worth about 500 a month. To learn how the value
+# moves with any one number of the story, use `rs.sensitivities`.
 #
 # ## Exercises
 #

@@ -37,6 +37,8 @@ from .solver.pooled import fit_pooled
 from .solver.risks import risks
 from .solver.solution import Solution
 from .solver.solve import solve
+from .variations.sensitivities import sensitivities
+from .variations.what_if import what_if
 
 if TYPE_CHECKING:
     from .companion.study import Study
@@ -88,9 +90,11 @@ __all__ = [
     "risks",
     "read_records",
     "sample_paths",
+    "sensitivities",
     "solve",
     "truncate",
     "truncation_errors",
+    "what_if",
 ]
 
 moved.install()

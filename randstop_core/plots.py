@@ -24,6 +24,7 @@ from .models.numpy_arrivals import SteppedPoisson, VaryingPoisson
 from .plotting import decisions
 from .plotting.control import history, regions
 from .plotting.style import COLOURS, DASHES, GREY, MARKERS
+from .plotting.variations import sensitivities, what_if
 from .problem import Problem
 from .records.fit import Fit
 from .records.spreading import spread
@@ -44,8 +45,10 @@ __all__ = [
     "rate",
     "regions",
     "sales",
+    "sensitivities",
     "use_style",
     "waits",
+    "what_if",
 ]
 
 

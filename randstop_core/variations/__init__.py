@@ -1,0 +1,1 @@
+"""How the value changes when the problem does: `what_if` and `sensitivities`."""
