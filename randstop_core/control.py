@@ -25,44 +25,73 @@ Move = tuple[Mode, Mode]
 
 @dataclass(frozen=True)
 class Control(Game):
-    """When to switch, store or trade, if you can only act when an opportunity turns up.
+    """A `Control` asks when to switch, store or trade, if you can only act when an opportunity turns up.
 
-    At each opportunity the holder makes one move, or stays for nothing. Modes do not change the law of the prices or
-    of the arrivals.
+    The holder is always in one *mode*, such as "idle" or a level of stock. At each opportunity she sees the prices and
+    all payments, and then makes one *move* to another mode, or stays for nothing. The start and the horizon are no
+    opportunities. Modes do not change the law of the prices or of the arrivals. The value is the most that she can
+    expect from payments, `income` and `otherwise` together, discounted to time 0.
+
+    An *amount* is a number, or a function ``(time, prices) -> (paths,)`` of arrays of shapes (paths,) and
+    (paths, assets). It is in the money of its own day, and a cost is negative.
 
     Parameters
     ----------
     assets, arrivals
         The prices and the opportunities, as in `Problem`. `assets` is None if nothing moves in between.
     moves
-        ``{(from_mode, to_mode): payment}``. A mode is a string or an integer. A payment is a number, a function
-        ``(time, prices)`` of shapes (paths,) and (paths, assets) that returns (paths,), or `Offers`. A cost is
-        negative, and minus infinity means that the move is not on offer. All `Offers` of one opportunity get the same
-        draws, so that they describe one buyer.
+        ``{(from_mode, to_mode): payment}``, with up to 2,000 moves between up to 501 modes. A mode is a string or an
+        integer, and no move leads from a mode to itself. A payment is an amount, or `Offers` if each opportunity
+        brings a draw of its own. Minus infinity means that the move is not on offer. All `Offers` of one opportunity
+        get the same draws, so that they describe one buyer. Moves that pay alike should share one function.
     horizon
-        The time at which all ends. ``math.inf`` needs a `discount`, and a model without a clock.
+        The time at which all ends. ``math.inf`` needs a `discount`, and a model that does not depend on the time.
     start
         The mode at time 0.
     income
-        ``{mode: amount}``: what the mode earns in each unit of time, as a number or a function of time and prices.
+        ``{mode: amount}``: what the mode earns in each unit of time. A mode that is not named earns 0.
     otherwise
-        ``{mode: amount}``: what the mode is worth at the horizon. Both are 0 for a mode that is not named.
+        ``{mode: amount}``: what the mode is worth at the horizon. A mode that is not named is worth 0.
     discount
-        The rate at which later money is discounted. Every amount is in the money of its own day.
+        A rate: money at time t counts exp(-discount * t) times.
+
+    See Also
+    --------
+    solve : Bounds on the value, and a policy.
+    Policy.move : What to do at an opportunity.
+    Solution.asking_price : The least that a move must pay.
+    Rule : A policy of your own, which `compare` sets beside the fitted one.
+    randstop_core.exact.solve_grid : The answer without simulation, for one price or none.
 
     Examples
     --------
+    A plant earns the price less 100 while it runs. It can be opened or closed only when a crew is free.
+
     >>> plant = rs.Control(
     ...     assets=rs.GBM(x0=100, drift=0, volatility=0.3),
-    ...     arrivals=rs.Poisson(rate=4),
-    ...     moves={("idle", "running"): -20, ("running", "idle"): -5},
-    ...     horizon=5,
+    ...     arrivals=rs.Poisson(rate=2),
+    ...     moves={("idle", "running"): -5, ("running", "idle"): -2},
+    ...     horizon=2,
     ...     start="idle",
     ...     income={"running": lambda time, prices: prices[:, 0] - 100},
     ...     discount=0.05,
     ... )
-    >>> plant.replace(start="running").start
-    'running'
+    >>> solution = rs.solve(plant, tolerance=0.1, seed=1)
+    >>> low, high = solution.interval  # the value is 11.18
+    >>> solution.policy.move(plant, time=0.5, prices=[90, 130], mode="idle").tolist()
+    ['idle', 'running']
+
+    A store holds up to two units. Each trader quotes one price from 0 to 10, at which she buys or sells a unit.
+
+    >>> buy = rs.Offers(lambda time, prices, random: -10 * random.uniform())
+    >>> sell = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+    >>> moves = {(0, 1): buy, (1, 2): buy, (1, 0): sell, (2, 1): sell}
+    >>> store = rs.Control(None, rs.Poisson(2), moves, horizon=3, start=0, income={1: -0.1, 2: -0.2})
+    >>> solution = rs.solve(store, tolerance=0.1, seed=1)
+    >>> solution.policy.move(store, time=1, mode=1, reward={(1, 2): -9, (1, 0): 9})
+    0
+    >>> round(solution.asking_price(time=1, move=(1, 0)).value)  # the least for which to sell the only unit
+    5
     """
 
     assets: Assets | AssetProcess | None

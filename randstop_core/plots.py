@@ -53,7 +53,7 @@ __all__ = [
 
 
 def use_style() -> None:
-    """Draw all later figures in the project's style."""
+    """Draw all later figures in the project's style, by changing Matplotlib's ``rcParams``."""
     mpl.rcParams.update(
         {
             "axes.prop_cycle": cycler(color=COLOURS, linestyle=DASHES),
@@ -86,21 +86,33 @@ def paths(
     which: Sequence[int] | None = None,
     rights: int = 1,
 ) -> Axes:
-    """The price at each opportunity, joined path by path. With several assets, the highest price.
+    """Draw the price at each opportunity, joined path by path.
 
-    Where the state has no price, the reward is drawn.
+    Of several prices the highest is drawn, and without a price the reward.
 
     Parameters
     ----------
+    ax
+        The axes to draw on.
     sample
         From ``sample_paths``.
     stops
         Whether a policy would stop, in the shape of ``sample.time``. The first stop of a path gets a star, and what
         follows is faint. Column 0 is the start: make it False unless the start is an opportunity.
     which
-        The paths to draw; by default all.
+        The numbers of the paths to draw; by default all.
     rights
         How many stops of a path get a star.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
+
+    Examples
+    --------
+    >>> call = rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100), horizon=3, discount=0.05)
+    >>> ax = plots.paths(plt.subplots()[1], rs.sample_paths(call, paths=5, seed=1))
     """
     chosen = np.zeros(sample.time.shape, dtype=bool) if stops is None else np.asarray(stops, dtype=bool)
     if chosen.shape != sample.time.shape:
@@ -127,10 +139,24 @@ def paths(
 
 
 def intensity(ax: Axes, problem: Problem, sample: SamplePaths, *, path: int = 0) -> Axes:
-    """The arrival rate along one path from ``sample_paths``, with a tick at each opportunity.
+    """Draw the arrival rate along one path, with a tick at each opportunity.
 
-    The whole curve is drawn for Poisson, varying Poisson and Hawkes arrivals. For other arrivals with an intensity
-    in their state, a sample holds it only at the opportunities, and it is drawn as points.
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    problem
+        The whole curve is drawn for `Poisson`, `VaryingPoisson` and `Hawkes` arrivals. For other arrivals with an
+        intensity in their state, a sample holds it only at the opportunities, and it is drawn as points.
+    sample
+        From ``sample_paths``, for that problem.
+    path
+        The number of the path to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
     """
     arrivals = problem.arrivals
     seen = np.isfinite(sample.time[path])
@@ -160,9 +186,23 @@ def intensity(ax: Axes, problem: Problem, sample: SamplePaths, *, path: int = 0)
 
 
 def boundary(ax: Axes, times: ArrayLike, prices: ArrayLike, *, label: str | None = None, **line: Any) -> Axes:
-    """An exercise boundary, such as ``times`` and ``boundary`` from ``exact.solve_grid``. NaN leaves a gap.
+    """Draw an exercise boundary.
 
-    Further keywords go to ``Axes.plot``.
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    times, prices
+        Arrays of one length, such as ``times`` and ``boundary`` from ``exact.solve_grid``. NaN leaves a gap.
+    label
+        A name for the legend.
+    **line
+        Further arguments of ``Axes.plot``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
     """
     ax.plot(times, prices, label=label, **line)
     ax.set(xlabel="time", ylabel="price")
@@ -172,7 +212,20 @@ def boundary(ax: Axes, times: ArrayLike, prices: ArrayLike, *, label: str | None
 
 
 def boundaries(ax: Axes, grid: GridSolution) -> Axes:
-    """The boundary for each number of rights left, from ``exact.solve_grid``. Of many, a few get a label."""
+    """Draw the boundary for each number of rights left. Of many, a few get a label.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    grid
+        From ``exact.solve_grid``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
+    """
     rows = [grid.boundary] if grid.boundaries is None else grid.boundaries
     labelled = np.linspace(1, len(rows), min(len(rows), 5)).round()
     for left, (prices, shade) in enumerate(zip(rows, np.linspace(0, 0.7, len(rows)), strict=True), start=1):
@@ -287,7 +340,20 @@ def _listed_moves(problem: Game, move: Any) -> list[Any]:
 
 
 def outcomes(ax: Axes, results: Mapping[str, Any]) -> Axes:
-    """For each name and its table from ``outcomes``, the share of histories that earn at most each amount."""
+    """Draw the share of histories that earn at most each amount, with a curve for each policy.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    results
+        ``{name: table}``, with each table from ``rs.outcomes``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
+    """
     shares = np.linspace(0.001, 0.999, 999)
     for name, table in results.items():
         ax.plot(np.quantile(table["earned"], shares, method="inverted_cdf"), shares, label=name)
@@ -297,7 +363,22 @@ def outcomes(ax: Axes, results: Mapping[str, Any]) -> Axes:
 
 
 def rate(ax: Axes, fit: Fit, *, bins: int = 30) -> Axes:
-    """Draw the buyers for each unit of time that was watched, beside the mean rate of a fit from ``fit_arrivals``."""
+    """Draw the buyers for each unit of time that was watched, beside the mean rate of a fit.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    fit
+        From ``fit_arrivals``.
+    bins
+        Into how many equal parts a period is cut.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
+    """
     _check_arrivals(fit)
     horizon = fit.records.horizon
     buyers = spread(fit.records)  # whole days would beat against the bins
@@ -318,10 +399,22 @@ def rate(ax: Axes, fit: Fit, *, bins: int = 30) -> Axes:
 
 
 def waits(ax: Axes, fit: Fit) -> Axes:
-    """Draw the rescaled waits of a fit from ``fit_arrivals``, in order, against what the exponential law expects.
+    """Draw the rescaled waits of a fit, in order, against what the exponential law expects.
 
     Both axes are stretched by a square root, so that the many short waits can be seen beside the few long ones. Waits
     that are off the scale are marked at the top.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    fit
+        From ``fit_arrivals``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
     """
     seen = np.sort(_check_arrivals(fit))
     expected = -np.log1p(-(np.arange(len(seen)) + 0.5) / len(seen))
@@ -353,7 +446,27 @@ def _check_arrivals(fit: Fit) -> np.ndarray:
 
 
 def bounds(ax: Axes, labels: Sequence[Any], series: Mapping[str, Sequence[Estimate]]) -> Axes:
-    """Estimates side by side with their 95% intervals: a group for each label, and a marker for each series."""
+    """Draw estimates side by side, with their 95% intervals.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    labels
+        The name of each group along the horizontal axis.
+    series
+        ``{name: estimates}``, with an `Estimate` for each label. Each series gets a marker of its own.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
+
+    Examples
+    --------
+    >>> series = {"lower": [rs.Estimate(6.05, 0.01, 1_000)], "upper": [rs.Estimate(6.11, 0.02, 500)]}
+    >>> ax = plots.bounds(plt.subplots()[1], ["call"], series)
+    """
     for number, (name, estimates) in enumerate(series.items()):
         if len(estimates) != len(labels):
             raise ValueError(f"series[{name!r}] has {len(estimates)} estimates: pass {len(labels)}, one per label.")
@@ -379,7 +492,24 @@ def bounds(ax: Axes, labels: Sequence[Any], series: Mapping[str, Sequence[Estima
 
 
 def offers(ax: Axes, chain: Chain, stops: Container[State] | None = None, waiting: Values | None = None) -> Axes:
-    """The offers of an ``exact.offer_chain`` by period, starred if in ``stops``, and the value of waiting at each."""
+    """Draw the offers of a small chain by period.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    chain
+        From ``exact.offer_chain``.
+    stops
+        The states in which the offer is accepted. They get a star.
+    waiting
+        ``{state: value of waiting}``, which is drawn beside each offer.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
+    """
     states = [state for state in chain.moves if isinstance(state, tuple)]
     periods = list(dict.fromkeys(period for period, _ in states))
     place = np.array([periods.index(period) for period, _ in states])

@@ -21,32 +21,52 @@ from .money import ByMode, Money
 
 @dataclass(frozen=True)
 class Problem(Game):
-    """When to sell, if you can only sell when a buyer turns up.
+    """A `Problem` asks when to sell, if you can only sell when a buyer turns up.
+
+    Its value is the most that the seller can expect to earn, discounted to time 0. `solve` finds it.
 
     Parameters
     ----------
-    assets, arrivals, reward
-        The prices, the buyers, and what a sale pays. Each is one of the package's models or your own.
-        `assets` is None if nothing moves between buyers.
+    assets
+        The prices: a `GBM`, an `AssetProcess` of your own, or None if nothing moves between buyers.
+    arrivals
+        When buyers come: `Poisson` or another built-in model, or an `ArrivalProcess` of your own.
+    reward
+        What a sale pays: `MaxCall`, `Put`, `Power`, `Offers`, or a function ``(time, prices) -> (paths,)``. It gets
+        arrays of shapes (paths,) and (paths, assets).
     horizon
-        The paper's T. Later arrivals pay nothing. ``math.inf`` needs a `discount`, and a model without a clock.
+        The paper's T, in your unit of time. Later arrivals pay nothing. ``math.inf`` needs a `discount`, and a model
+        that does not depend on the time.
     opportunities
         The paper's K: only the first K arrivals are opportunities, although later ones still move the price.
         None means all.
     stop_at_start, stop_at_horizon
         Whether time 0 and the horizon are opportunities too. They bring no jump, and do not count towards K.
     otherwise
-        What each unit that is still unsold at the horizon is worth then: a number, or a function of time and prices.
-        It is due even if the opportunities ran out earlier. None is 0, and also says that no policy takes a reward of
-        0 or less. With a number, even 0, a rule that asks for such a sale gets it.
+        What each unit that is still unsold at the horizon is worth then: a number, or a function like `reward`.
+        It is due even if the opportunities ran out earlier. None is 0, and without an `income` it also says that no
+        policy takes a reward of 0 or less. With a number, even 0, a rule that asks for such a sale gets it.
     rights
         The number of units to sell, at most one at each opportunity.
     discount
-        The rate at which later money is discounted. `reward` and `otherwise` are in the money of their own day.
+        A rate: money at time t counts exp(-discount * t) times. Every amount is in the money of its own day.
         A built-in reward may have a discount of its own instead, which applies to that reward alone.
     income
-        What each unit earns in each unit of time while it is held, up to the horizon: a number, or a function of time
-        and prices. A cost is negative.
+        What each unit earns in each unit of time while it is held, up to the horizon: a number, or a function like
+        `reward`. A cost is negative.
+
+    Examples
+    --------
+    >>> flat = rs.Problem(
+    ...     assets=rs.GBM(x0=300, drift=0, volatility=0.03),
+    ...     arrivals=rs.Poisson(rate=2),
+    ...     reward=lambda time, prices: 0.98 * prices[:, 0],
+    ...     horizon=12,
+    ...     otherwise=lambda time, prices: 0.85 * prices[:, 0],
+    ...     income=-0.8,
+    ... )
+    >>> flat.replace(horizon=6).horizon
+    6.0
     """
 
     assets: Assets | AssetProcess | None

@@ -64,7 +64,6 @@ class Study:
     Examples
     --------
     >>> import tempfile
-    >>> import randstop_core as rs
     >>> study = rs.Study("quick", seed=1, out=tempfile.mkdtemp())
     >>> calls = {rate: rs.Problem(rs.GBM(100, 0, 0.2), rs.Poisson(rate), rs.MaxCall(100), 3) for rate in (1, 2)}
     >>> def row(problem):
@@ -100,7 +99,18 @@ class Study:
         self._seconds: dict[tuple[str, str], float] = {}
 
     def wants(self, name: str) -> bool:
-        """Return whether `only` asks for the table or figure called `name`."""
+        """Say whether `only` asks for a table or a figure.
+
+        Parameters
+        ----------
+        name
+            Its name, such as "table_02".
+
+        Returns
+        -------
+        bool
+            True also if `only` is None.
+        """
         return self._only is None or self._only.issuperset(catalog.spelled(name))
 
     def table(
@@ -166,10 +176,22 @@ class Study:
     def exercise_statistics(
         self, problem: Problem, basis: Polynomial, last_is_a_stop: bool = False
     ) -> refits.ExerciseStatistics:
-        """When the LSMC policy of a problem stops. Pass the problem as it is before `truncate`.
+        """Return when the LSMC policy of a problem stops, with errors that include the luck of the fit.
 
-        The errors of ``time_to_maturity`` and ``p_no_exercise`` include how far they move when K' and the policy are
-        found afresh, which is measured on ``budget.refits`` policies.
+        Parameters
+        ----------
+        problem
+            The problem as it is before `truncate`.
+        basis
+            As in `fit_lsmc`.
+        last_is_a_stop
+            As in ``rs.exercise_statistics``.
+
+        Returns
+        -------
+        ExerciseStatistics
+            The errors of ``time_to_maturity`` and ``p_no_exercise`` include how far they move when K' and the policy
+            are found afresh, which is measured on ``budget.refits`` policies.
         """
         self.run.estimators.append(self.budget.estimator)  # an adaptive budget refits on fewer paths
         return refits.statistics_with_spread(self.run, self.budget, problem, basis, last_is_a_stop)

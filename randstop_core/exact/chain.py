@@ -21,16 +21,22 @@ MAX_PATHS = 1_000_000
 
 @dataclass(frozen=True)
 class Chain:
-    """A finite Markov chain that never returns to a state, with a reward in each.
+    """A finite Markov chain never returns to a state, and has a reward in each. Its answers are exact fractions.
 
     Parameters
     ----------
     start
-        The state at time zero.
+        The state at time zero. A state is any hashable value.
     moves
-        For each state, the probability of each next state, as exact fractions. ``END`` needs no entry.
+        ``{state: {next_state: probability}}``, in exact fractions. Every path ends in `END`, which needs no entry.
     reward
-        U, for each state in ``moves``.
+        ``{state: amount}``: the paper's U, 0 or more, for each state in `moves`.
+
+    Examples
+    --------
+    >>> moves = {"now": {"good": "1/2", "bad": "1/2"}, "good": {rs.exact.END: 1}, "bad": {rs.exact.END: 1}}
+    >>> rs.exact.Chain("now", moves, {"now": 1, "good": 3, "bad": 0}).snell_envelope()["now"]
+    Fraction(3, 2)
     """
 
     start: State
@@ -62,19 +68,53 @@ class Chain:
         checks.store(self, moves={s: moves[s] for s in order}, reward={s: reward[s] for s in order})
 
     def expect(self, values: Mapping[State, Fraction]) -> Values:
-        """For each state, the mean of ``values`` at the next opportunity."""
+        """Return the mean of some values at the next opportunity, as seen from each state.
+
+        Parameters
+        ----------
+        values
+            ``{state: number}`` for every state, `END` included.
+
+        Returns
+        -------
+        dict
+            ``{state: Fraction}``. For the Snell envelope, it is the value of waiting.
+        """
         return {state: self._mean(state, values) for state in self.moves}
 
     def snell_envelope(self) -> Values:
-        """Y, the optimal value in each state, by Bellman's principle (Proposition 3)."""
+        """Return Y, the optimal value in each state, by Bellman's principle (Proposition 3).
+
+        Returns
+        -------
+        dict
+            ``{state: Fraction}``.
+        """
         return self._backwards(lambda state, waiting: max(self.reward[state], waiting))
 
     def policy_value(self, stops: Container[State]) -> Values:
-        """The value in each state of stopping on the first visit to ``stops``, that state included."""
+        """Return the value in each state of stopping on the first visit to `stops`, that state included.
+
+        Parameters
+        ----------
+        stops
+            The states in which to stop, such as a set.
+
+        Returns
+        -------
+        dict
+            ``{state: Fraction}``.
+        """
         return self._backwards(lambda state, waiting: self.reward[state] if state in stops else waiting)
 
     def paths(self) -> dict[tuple[State, ...], Fraction]:
-        """Every path from the start to ``END``, with its probability."""
+        """Return every path from the start to `END`, if there are at most a million.
+
+        Returns
+        -------
+        dict
+            ``{tuple of states: probability}``.
+        """
         counts: dict[State, int] = {END: 1}
         for state in list(self.moves)[-2::-1]:
             counts[state] = sum(counts[after] for after in self.moves[state])
@@ -102,10 +142,22 @@ class Chain:
 
 
 def offer_chain(offers: Mapping[Any, Sequence[int | None]]) -> Chain:
-    """The chain of buyers when each period brings one of a few equally likely offers, or None for no buyer.
+    """Return the chain of buyers when each period brings one of a few equally likely outcomes.
 
-    ``offers`` maps the name of each period, in order, to its outcomes. The states are ``"start"``, which pays
-    nothing, the pairs ``(period, offer)``, and ``END``.
+    Parameters
+    ----------
+    offers
+        ``{period: outcomes}``, in the order of time. An outcome is an offer, or None for no buyer.
+
+    Returns
+    -------
+    Chain
+        Its states are ``"start"``, which pays nothing, the pairs ``(period, offer)``, and `END`.
+
+    Examples
+    --------
+    >>> rs.exact.offer_chain({"May": [2, 6], "June": [8, None]}).snell_envelope()["start"]
+    Fraction(5, 1)
     """
     moves: dict[State, Values] = {}
     reward: Values = {"start": Fraction(0)}

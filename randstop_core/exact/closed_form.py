@@ -33,15 +33,17 @@ from ..problem import Problem
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """The solution of Section 5.1.
+    """`closed_form` returns the solution of Section 5.1.
 
     Attributes
     ----------
-    value
+    value : float
         The optimal value at time zero.
-    xi, psi
-        The two rates of the paper, with the reward's discount rate taken off xi.
-    opportunities
+    xi : float
+        The paper's rate mu eta + sigma^2 eta (eta - 1) / 2 - lambda, less the discount.
+    psi : float
+        The paper's rate lambda (1 + j)^eta.
+    opportunities : int or None
         K, the number of arrivals still to come; None if there is no limit.
     """
 
@@ -52,11 +54,22 @@ class ClosedForm:
 
     @property
     def critical_time_left(self) -> float:
-        """T - t*. It is optimal to stop once no more time than this is left; inf if always."""
+        """It is optimal to stop once no more than this time, T - t*, is left. It is inf if that is always so."""
         return _critical_time_left(self.xi, self.psi)
 
     def continuation_ratio(self, time_left: ArrayLike) -> ndarray:
-        """The value of waiting over the reward in hand, C / X^eta, in the shape of ``time_left``."""
+        """Return the value of waiting over the reward in hand, C / X^eta.
+
+        Parameters
+        ----------
+        time_left
+            The time until the horizon: a number or an array.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape of `time_left`. It is optimal to stop where this is at most 1.
+        """
         checks.no_calendar("time_left", time_left)
         times = np.asarray(time_left, dtype=float)
         if not np.all(np.isfinite(times) & (times >= 0)):
@@ -65,9 +78,24 @@ class ClosedForm:
 
 
 def closed_form(problem: Problem) -> ClosedForm:
-    """Solve a problem with one ``GBM`` asset, ``Poisson`` arrivals and a ``Power`` reward exactly.
+    """Solve the problem of Section 5.1 by its formula.
 
-    The asset may have a ``FixedJumpAtArrival``. Any number of opportunities is covered, and so is ``stop_at_start``.
+    Parameters
+    ----------
+    problem
+        One `GBM` asset, `Poisson` arrivals, a `Power` reward and a horizon. It may have a `FixedJumpAtArrival`, a
+        `discount`, any number of `opportunities`, and `stop_at_start`.
+
+    Returns
+    -------
+    ClosedForm
+        The `value`, and the time from which to stop.
+
+    Examples
+    --------
+    >>> problem = rs.Problem(rs.GBM(1, 0, 0.2), rs.Poisson(1), rs.Power(1), horizon=1)
+    >>> round(rs.exact.closed_form(problem).value, 4)  # the chance that a buyer comes
+    0.6321
     """
     checks.instance("problem", problem, Problem, "Problem(...)")
     assets, arrivals, reward = problem.asset_model, problem.arrival_model, problem.reward_model

@@ -23,13 +23,13 @@ from ..problem import Problem
 
 @dataclass(frozen=True)
 class Perpetual:
-    """The solution of Dupuis and Wang.
+    """`perpetual` returns the solution of Dupuis and Wang.
 
     Attributes
     ----------
-    value
+    value : float
         The optimal value at time zero.
-    boundary
+    boundary : float
         It is optimal to exercise a call at the first arrival above this price, and a put at the first below it.
     """
 

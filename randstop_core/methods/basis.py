@@ -17,11 +17,24 @@ from ..models.calls import call_for_columns
 
 @dataclass(frozen=True)
 class Polynomial:
-    """A regression basis: all monomials of some variables up to a total `degree`, and the reward.
+    """The basis of `fit_lsmc` has all monomials of some variables up to a total degree, and the reward.
 
-    The variables are the time, the highest `ordered_prices` prices (the lowest, for a put) and any intensities, and the
-    columns of your own assets that are not prices. ``variables(time, prices)`` replaces all but the intensities by
-    columns of your own, of shape (paths, columns). With ``degree=1`` those columns are the basis.
+    The variables are the time, the highest prices (the lowest, for a put), any intensities, and the columns of your own
+    assets that are not prices.
+
+    Parameters
+    ----------
+    degree
+        The total degree, from 0 to 20.
+    ordered_prices
+        How many of the highest or lowest prices are variables.
+    variables
+        ``(time, prices) -> (paths, columns)``: columns of your own, which replace all variables but the intensities.
+        With ``degree=1`` those columns are the basis.
+
+    Examples
+    --------
+    >>> in_logs = rs.Polynomial(degree=3, variables=lambda time, prices: np.column_stack([time, np.log(prices)]))
     """
 
     degree: int = 5

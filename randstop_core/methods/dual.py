@@ -84,9 +84,36 @@ def duality_gap(
     seed: int | None = None,
     workers: Workers = None,
 ) -> Estimate:
-    """The gap alone: ``lower_bound(...) + duality_gap(...)`` is an upper bound, with both errors in its own.
+    """Return what to add to a policy's `lower_bound` for an upper bound on the problem's value (Section 4.3).
 
-    With `adaptive`, only the nodes where a comparison is close get all `inner_paths`. The bound stays valid.
+    Parameters
+    ----------
+    problem
+        A `Problem` or a `Control`.
+    policy
+        A `Policy`, or a `Solution`. The better it is, the smaller the gap.
+    paths
+        How many outer paths to simulate.
+    inner_paths
+        How many paths value waiting at each offer on an outer path. Fewer make the gap wider, and leave it valid.
+    adaptive
+        Whether only the offers where a comparison is close get all `inner_paths`. The bound stays valid.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    Estimate
+        The gap alone, in the money of time 0. Its sum with the lower bound has the errors of both.
+
+    Examples
+    --------
+    >>> offers = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+    >>> sale = rs.Problem(None, rs.Poisson(2), offers, horizon=4)
+    >>> lower = rs.lower_bound(sale, rs.Threshold(6), paths=20_000, seed=1)
+    >>> upper = lower + rs.duality_gap(sale, rs.Threshold(6), paths=500, inner_paths=200, seed=1)
+    >>> round(lower.value), round(upper.value)  # near 7.7 and 8.1, and the best policy earns exactly 8
+    (8, 8)
     """
     policy = checked_policy(problem, policy, any_modes=True, endless=True)
     paths = checks.path_count("paths", paths)

@@ -15,9 +15,21 @@ from .policy import Policy
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegressionPolicy(Policy):
-    """Stop when the reward is at least a fitted value of waiting, or at least the known one where a path ends."""
+    """This `Policy` holds each offer against a fitted asking price, or against the known one where a path ends.
 
-    problem: Game  # the one it was fitted on
+    `solve`, `fit_pooled` and `fit_lsmc` return one.
+
+    Attributes
+    ----------
+    problem : Problem or Control
+        The problem that it was fitted on.
+    paths : int
+        The number of training paths.
+    seed : int
+        The seed of the fit.
+    """
+
+    problem: Game
     paths: int
     seed: int
 
@@ -32,7 +44,7 @@ class RegressionPolicy(Policy):
         reward: ArrayLike | None = None,
         rights_left: ArrayLike | None = None,
     ) -> ndarray:
-        """Return the value of waiting with `rights_left` units, in the money in which the reward is quoted.
+        """Return the value of waiting with `rights_left` units, in the same money as `Solution.asking_price`.
 
         It has no standard error; `Solution.asking_price` has. A logged warning says where it cannot be trusted. LSMC
         reads it from its regression, and gives NaN out of the money and beyond the range of its training paths. The
@@ -40,7 +52,9 @@ class RegressionPolicy(Policy):
 
         Parameters
         ----------
-        problem, time, prices, index, intensities, reward, rights_left
+        problem
+            The `Problem`. For a `Control`, use `Solution.value_at`.
+        time, prices, index, intensities, reward, rights_left
             The opportunity, as in `stops`. The offer in hand does not matter here.
 
         Returns

@@ -56,10 +56,35 @@ def improvement_gain(
     seed: int | None = None,
     workers: Workers = None,
 ) -> Estimate:
-    """What one improvement adds to a policy: ``lower_bound(...) + improvement_gain(...)`` is the improved value.
+    """Return what one step of policy improvement adds to a policy's `lower_bound` (Section 4.2).
 
-    Both policies run on the same paths, which cancels much of the noise (Remark 15). The `window` is the paper's
-    kappa, and None looks at every later opportunity. With `adaptive`, a decision that is clear takes fewer inner paths.
+    Both policies run on the same paths, which cancels much of the noise (Remark 15).
+
+    Parameters
+    ----------
+    problem
+        A `Problem` with one unit to sell.
+    policy
+        The `Policy` to improve, or a `Solution`.
+    paths
+        How many outer paths to simulate.
+    inner_paths, window, adaptive
+        As in `improve`.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    Estimate
+        The gain alone, in the money of time 0.
+
+    Examples
+    --------
+    >>> offers = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+    >>> sale = rs.Problem(None, rs.Poisson(2), offers, horizon=4)
+    >>> gain = rs.improvement_gain(sale, rs.Threshold(0), paths=4_000, inner_paths=50, seed=1)
+    >>> round(gain.value)
+    2
     """
     initial = checked_policy(problem, policy, endless=True)
     paths = checks.path_count("paths", paths)

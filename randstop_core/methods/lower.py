@@ -24,10 +24,33 @@ def lower_bound(
     seed: int | None = None,
     workers: Workers = None,
 ) -> Estimate:
-    """The mean reward that the policy collects, over all the units that it sells.
+    """Return the value of a policy, which is a lower bound on that of the problem (Section 4.1.1).
 
-    `control_variates` subtracts a martingale, which is fitted on separate paths. That leaves the mean alone and cuts
-    the variance, at a higher cost for each path.
+    Parameters
+    ----------
+    problem
+        A `Problem` or a `Control`.
+    policy
+        A `Policy`, or a `Solution`.
+    paths
+        How many paths to simulate. They are never those of its training, even with the same seed.
+    control_variates
+        Whether to subtract a martingale, which is fitted on separate paths. That leaves the mean alone and cuts the
+        variance, at a higher cost for each path.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    Estimate
+        The mean of all that the policy earns, discounted to time 0.
+
+    Examples
+    --------
+    >>> offers = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+    >>> sale = rs.Problem(None, rs.Poisson(2), offers, horizon=4)
+    >>> round(rs.lower_bound(sale, rs.Threshold(8), paths=100_000, seed=1).value)
+    7
     """
     policy = checked_policy(problem, policy, any_modes=True, endless=True)
     paths = checks.path_count("paths", paths)

@@ -56,6 +56,7 @@ def fit_lsmc(
     Returns
     -------
     LSMCPolicy
+        `lower_bound` gives its value.
 
     Examples
     --------
@@ -91,7 +92,15 @@ def fit_lsmc(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LSMCPolicy(RegressionPolicy):
-    """One regression for each index. Past the last index that training reached, it takes what beats never selling."""
+    """This `RegressionPolicy` of `fit_lsmc` has one regression for each index.
+
+    Past the last index that training reached, it takes what beats never selling.
+
+    Attributes
+    ----------
+    basis : Polynomial
+        The basis that it was fitted with.
+    """
 
     basis: Polynomial
     regressions: Polynomials | ByIndex
@@ -172,17 +181,17 @@ class LSMCPolicy(RegressionPolicy):
 
     @property
     def coefficients(self) -> ndarray:
-        """Shape (indices, terms), for the monomials of the standardised variables that `exponents` lists."""
+        """This array of shape (indices, terms) is for the monomials of the standardised variables in `exponents`."""
         return self._polynomials.coefficients.astype(float)
 
     @property
     def exponents(self) -> ndarray:
-        """Shape (terms, variables). The last variable is the reward."""
+        """This array of shape (terms, variables) has the powers in each monomial. The last variable is the reward."""
         return self._polynomials.terms.exponents.copy()
 
     @property
     def regressors(self) -> dict[int, Regressor]:
-        """The fitted copies of `regressor`, by index. An index that has a polynomial is left out."""
+        """This dictionary has the fitted copies of `regressor` by index. An index with a polynomial is left out."""
         fits = self.regressions.fits if isinstance(self.regressions, ByIndex) else ()
         return {index: fit.regressor for index, fit in enumerate(fits) if isinstance(fit, Fitted)}
 

@@ -40,10 +40,39 @@ def outcomes(
     seed: int | None = None,
     workers: Workers = None,
 ) -> Any:
-    """A DataFrame with a row for each history: ``earned`` at time 0, units ``sold``, the ``time`` of the last sale, and
-    what ``hindsight`` would have earned. A `Control` has its ``moves`` and its final ``mode`` in place of ``sold``.
+    """Return what a policy earns and does on each of many histories.
 
-    Rows 2k and 2k + 1 are an antithetic pair. With `Records` as `on`, each of their periods is replayed instead.
+    Parameters
+    ----------
+    problem
+        A `Problem` or a `Control`.
+    policy
+        A `Policy`, or a `Solution`.
+    paths
+        How many histories to simulate. Rows 2k and 2k + 1 are an antithetic pair.
+    on
+        `Records`, whose periods are then replayed instead. That needs a `Problem` without assets.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each history, with these columns. ``attrs["seed"]`` has the seed.
+
+        - ``earned``: all payments, income and `otherwise`, discounted to time 0. An income that is a function is
+          sampled once in each wait, which keeps the mean of this column right, but not quite its spread.
+        - ``sold``: the number of units. A `Control` has its number of ``moves`` and its last ``mode`` instead.
+        - ``time``: that of the last sale or move, or NaN if there was none.
+        - ``hindsight``: what a holder earns who knows the whole history.
+
+    Examples
+    --------
+    >>> offers = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+    >>> sale = rs.Problem(None, rs.Poisson(2), offers, horizon=4)
+    >>> table = rs.outcomes(sale, rs.Threshold(6), paths=10_000, seed=1)
+    >>> table[["earned", "sold"]].mean().round().to_dict()
+    {'earned': 8.0, 'sold': 1.0}
     """
     import pandas as pd  # slow to import
 
@@ -66,11 +95,35 @@ def compare(
     seed: int | None = None,
     workers: Workers = None,
 ) -> Any:
-    """A DataFrame with a row for each named policy and one for hindsight, all on the histories of `outcomes`.
+    """Return a table that compares policies on the same histories, which are those of `outcomes`.
 
-    It has the mean ``value``, its paired ``difference`` from the first row, their standard errors, three percentiles
-    of what is earned, the share of units ``unsold``, and the mean ``time`` of the last sale where there is one. A
-    `Control` has the mean number of ``moves`` in place of ``unsold``.
+    Parameters
+    ----------
+    problem
+        A `Problem` or a `Control`.
+    policies
+        ``{name: policy}``, each a `Policy` or a `Solution`. The first is the one to compare with.
+    paths, on, seed, workers
+        As in `outcomes`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each name and one named ``hindsight``, with these columns. ``attrs["seed"]`` has the seed.
+
+        - ``value``, ``stderr``: the mean of what is earned, discounted to time 0, and its standard error.
+        - ``difference``, ``difference_stderr``: that mean less the first row's, and its paired standard error.
+        - ``5%``, ``50%``, ``95%``: percentiles of what is earned.
+        - ``unsold``: the share of units that no buyer took. A `Control` has the mean number of ``moves`` instead.
+        - ``time``: the mean time of the last sale or move, over the histories that have one.
+
+    Examples
+    --------
+    >>> offers = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+    >>> sale = rs.Problem(None, rs.Poisson(2), offers, horizon=4)
+    >>> table = rs.compare(sale, {"first": rs.Threshold(0), "6 or more": rs.Threshold(6)}, paths=10_000, seed=1)
+    >>> table["value"].round().to_dict()
+    {'first': 5.0, '6 or more': 8.0, 'hindsight': 9.0}
     """
     import pandas as pd
 

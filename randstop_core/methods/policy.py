@@ -15,10 +15,11 @@ from ..simulation.questions import Question, ask
 
 
 class Policy(ABC):
-    """A rule for what to do at an opportunity.
+    """A policy says what to do at an opportunity. `solve` fits one, and `Threshold` and `Rule` let you write one.
 
     It can be used on any problem with the same state: as many assets and intensities. Given the same state and the same
-    offer in the money of the day, it decides the same on each.
+    offer in the money of the day, it decides the same on each. A policy that was fitted to a `Control` needs the same
+    moves, in the same order. A function that takes a `policy` also takes a `Solution`, and uses its policy.
     """
 
     # For the engine. A policy that does not count the units left need only write `accepts`.
@@ -74,7 +75,8 @@ class Policy(ABC):
             When the opportunity comes, and which one it is; 0 is the start. For `Bermudan` arrivals the index follows
             from the date. Elsewhere it is taken to be 1, with a logged note if that matters.
         prices
-            With the assets along the last axis. For one asset that axis may be left out.
+            With the assets along the last axis. For one asset that axis may be left out, and without assets so is
+            the argument.
         intensities
             Just after the arrival, laid out like `prices`. Needed for self-exciting arrivals only.
         reward
@@ -86,6 +88,12 @@ class Policy(ABC):
         -------
         numpy.ndarray of bool
             The arguments broadcast against each other, and the answer has their common shape.
+
+        Examples
+        --------
+        >>> call = rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100), horizon=3, discount=0.05)
+        >>> rs.Threshold(20).stops(call, time=1, prices=[110, 130]).tolist()
+        [False, True]
         """
         check_is_problem(problem)
         if not problem.is_a_sale:
@@ -107,6 +115,8 @@ class Policy(ABC):
     ) -> Any:
         """Say which mode the policy would be in after these opportunities.
 
+        A fitted policy checks close calls and warns of doubtful ones as in `stops`.
+
         Parameters
         ----------
         problem
@@ -116,13 +126,21 @@ class Policy(ABC):
         mode
             The present mode, or one for each opportunity; by default the one at the start.
         reward
-            Needed for `Offers` only: ``{move: offer}`` for the offers in hand, in the money of that day. The other
-            moves with `Offers` are then not on offer. If all moves share one `Offers`, the offer alone will do.
+            Needed for `Offers` only: ``{move: offer}`` for the offers in hand, as their functions would return them, so
+            a cost is negative. Moves with other `Offers` are then not on offer. If all moves that have `Offers` share
+            one, the offer alone will do.
 
         Returns
         -------
-        numpy.ndarray of modes
+        mode, or numpy.ndarray of modes
             In the common shape of the arguments. It is the present mode where the policy stays.
+
+        Examples
+        --------
+        >>> plant = rs.Control(rs.GBM(100, 0, 0.3), rs.Poisson(2), {("off", "on"): -5}, horizon=2, start="off")
+        >>> rule = rs.Rule(lambda time, prices, mode: np.where(prices[:, 0] > 110, "on", mode))
+        >>> rule.move(plant, time=1, prices=[100, 120], mode="off").tolist()
+        ['off', 'on']
         """
         given = {"index": index, "intensities": intensities, "mode": mode}
         question = self._ask_with_offer(problem, time=time, prices=prices, reward=reward, **given)

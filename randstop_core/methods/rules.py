@@ -20,10 +20,21 @@ from .policy import Policy
 
 @dataclass(frozen=True)
 class Threshold(Policy):
-    """Stop at the first offer whose reward is at least `level`. ``Threshold(0)`` is the trivial policy.
+    """This policy sells at the first offer of at least `level`. ``Threshold(0)`` is the paper's trivial policy.
 
-    A list gives a level for each opportunity, starting from index 0, and its last entry serves all later ones.
-    With `take_last_chance`, any reward that beats keeping the unit will do when no other opportunity can come.
+    Parameters
+    ----------
+    level
+        In the same money as `Solution.asking_price`. A list gives a level for each index, where 0 is the start and 1
+        the first arrival, and its last entry serves all later ones.
+    take_last_chance
+        Whether any reward that beats keeping the unit will do, when no other opportunity can come.
+
+    Examples
+    --------
+    >>> call = rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100), horizon=3, discount=0.05)
+    >>> rs.Threshold([30, 30, 10]).stops(call, time=1, prices=120, index=[1, 2, 3]).tolist()
+    [False, True, True]
     """
 
     level: Any
@@ -58,13 +69,35 @@ _FOR_ANY = {"reward", "index", "intensities"}
 
 @dataclass(frozen=True)
 class Rule(Policy):
-    """Stop where ``function(time, prices)`` is true. The shapes are (paths,) and (paths, assets).
+    """This policy decides by a function of your own.
 
-    The function also gets each of ``reward``, ``rights_left``, ``index`` and ``intensities`` that it names after those
-    two, without a default.
+    Parameters
+    ----------
+    function
+        ``(time, prices) -> (paths,)``, of arrays of shapes (paths,) and (paths, assets). For a `Problem` it returns
+        whether to sell. For a `Control` it returns the mode to be in: the present one, or one that a move leads to from
+        there. Where that move is not on offer, the holder stays.
 
-    For a `Control`, the function returns the mode to be in. It may name ``mode``, the present one, in place of
-    ``rights_left``. Its ``reward`` is ``{move: payments}``. Where the move that it wants is not on offer, it stays.
+        It also gets each of these that it names after the first two, without a default:
+
+        - ``reward``, the offer, of shape (paths,). For a `Control` it is ``{move: payments}``, with every move.
+        - ``rights_left`` for a `Problem`, or the present ``mode`` for a `Control`, of shape (paths,).
+        - ``index``, of shape (paths,), which is 1 at the first arrival.
+        - ``intensities``, of shape (paths, intensities).
+
+    Examples
+    --------
+    >>> call = rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100), horizon=3, discount=0.05)
+    >>> late = rs.Rule(lambda time, prices, reward: reward >= 10 * (3 - time))
+    >>> late.stops(call, time=[1, 2], prices=115).tolist()
+    [False, True]
+
+    >>> def band(time, prices, mode):
+    ...     return np.where(prices[:, 0] > 110, "on", np.where(prices[:, 0] < 90, "off", mode))
+    >>> moves = {("off", "on"): -5, ("on", "off"): -2}
+    >>> plant = rs.Control(rs.GBM(100, 0, 0.3), rs.Poisson(2), moves, horizon=2, start="off")
+    >>> rs.Rule(band).move(plant, time=1, prices=[80, 100], mode="on").tolist()
+    ['off', 'on']
     """
 
     function: Callable[..., ndarray]

@@ -20,10 +20,20 @@ from .policies import Policy, check_problem, checked_policy
 
 @dataclass(frozen=True)
 class ExerciseStatistics:
-    """A path is exercised if it accepts an offer, at the time tau*."""
+    """`exercise_statistics` returns what a policy earns, and when it sells.
 
-    value: Estimate  # the lower bound
-    time_to_maturity: Estimate | None  # E[T - tau* | exercised], or None if no path was
+    Attributes
+    ----------
+    value : Estimate
+        The lower bound.
+    time_to_maturity : Estimate or None
+        The mean time from the sale to the horizon, over the paths that have a sale. It is None if no path has.
+    p_no_exercise : Estimate
+        The chance that there is no sale.
+    """
+
+    value: Estimate
+    time_to_maturity: Estimate | None
     p_no_exercise: Estimate
 
 
@@ -36,10 +46,33 @@ def exercise_statistics(
     seed: int | None = None,
     workers: Workers = None,
 ) -> ExerciseStatistics:
-    """When the policy stops, on the paths that `lower_bound` prices with the same seed.
+    """Return when a policy sells, on the paths that `lower_bound` prices with the same seed (Section 5.2.1).
 
-    With `last_is_a_stop`, a path that reaches its last opportunity counts as exercised there even for a reward of 0.
-    That is how the paper counts. It changes no value.
+    Parameters
+    ----------
+    problem
+        A `Problem` with a horizon, and with one unit to sell.
+    policy
+        A `Policy`, or a `Solution`.
+    paths
+        How many paths to simulate.
+    last_is_a_stop
+        Whether a path that reaches its last opportunity counts as exercised there, even for a reward of 0. That is how
+        the paper counts. It changes no value, and is refused with `otherwise` or an `income`.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    ExerciseStatistics
+        The value, the time left at the sale, and the chance of no sale.
+
+    Examples
+    --------
+    >>> offers = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+    >>> sale = rs.Problem(None, rs.Poisson(2), offers, horizon=4)
+    >>> round(rs.exercise_statistics(sale, rs.Threshold(8), paths=20_000, seed=1).p_no_exercise.value, 1)
+    0.2
     """
     policy = checked_policy(problem, policy)
     if last_is_a_stop and problem.money.may_lose:
@@ -73,7 +106,22 @@ def _exercises(problem: Game, policy: Policy, last_is_a_stop: bool, batch: Paths
 def expected_arrivals(
     problem: Game, *, paths: int = 200_000, seed: int | None = None, workers: Workers = None
 ) -> Estimate:
-    """The mean number of arrivals up to the horizon, however many are opportunities. Exact where a formula exists."""
+    """Return the mean number of arrivals up to the horizon, however many of them are opportunities.
+
+    Parameters
+    ----------
+    problem
+        A `Problem` or a `Control` with a horizon.
+    paths
+        How many paths to simulate, if no formula gives the answer.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    Estimate
+        Its `stderr` and `paths` are 0 if it comes from a formula.
+    """
     check_problem(problem, any_modes=True)
     paths = checks.path_count("paths", paths)
     stream = Stream(resolve_seed(seed), "counting")

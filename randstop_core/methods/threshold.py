@@ -31,7 +31,29 @@ class FittedThreshold(Threshold):
 def fit_thresholds(
     problem: Game, *, paths: int = 200_000, seed: int | None = None, workers: Workers = None
 ) -> FittedThreshold:
-    """The `Threshold` policy, with a level for each index, that does best on training paths."""
+    """Fit the `Threshold` that does best on training paths, with a level for each opportunity (Section 4.1.2).
+
+    Parameters
+    ----------
+    problem
+        A `Problem` with a horizon, and with one unit to sell.
+    paths
+        How many training paths to simulate.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    Threshold
+        Its ``level[i]`` is for the i-th arrival. It also records `paths` and `seed`.
+
+    Examples
+    --------
+    >>> offers = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+    >>> two_buyers = rs.Problem(None, rs.Bermudan([1, 2]), offers, horizon=2)
+    >>> round(rs.fit_thresholds(two_buyers, seed=1).level[1])
+    5
+    """
     check_problem(problem)
     paths = checks.path_count("paths", paths)
     seed = resolve_seed(seed)

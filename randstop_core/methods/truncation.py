@@ -29,17 +29,39 @@ _FEW, _REFILL = 1 / 32, 1 / 4  # split when the first share of a batch is left, 
 def truncate(
     problem: Problem,
     *,
-    tolerance: float = _TOLERANCE,
+    tolerance: float = 1e-4,
     absolute_tolerance: float | None = None,
     paths: int = 100_000,
     seed: int | None = None,
     workers: Workers = None,
 ) -> Problem:
-    """The problem with ``opportunities=K'``, the fewest for which the bound on the loss is within the tolerance.
+    """Return the problem with the fewest `opportunities` that lose no more than a tolerance (Section 4.1).
 
-    The bound has to be so by two standard errors, or luck could decide K'.
-    `tolerance` is relative to the expected best reward, so it means the same in any unit of price.
-    `absolute_tolerance` replaces it with the paper's epsilon, in units of price.
+    The bound on the loss has to be within the tolerance by two standard errors, or luck could decide the count.
+
+    Parameters
+    ----------
+    problem
+        A `Problem` with a horizon, and with one unit to sell.
+    tolerance
+        The loss that is allowed, relative to the expected best reward. So it means the same in any unit of price.
+    absolute_tolerance
+        The paper's epsilon, in units of money, which replaces `tolerance`.
+    paths
+        How many paths estimate the loss.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    Problem
+        A copy with the paper's K' as its `opportunities`.
+
+    Examples
+    --------
+    >>> call = rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100), horizon=3, discount=0.05)
+    >>> rs.truncate(call, tolerance=0.02, paths=20_000, seed=1).opportunities
+    7
     """
     tolerance = checks.number("tolerance", tolerance, above=0)
     if absolute_tolerance is not None:
@@ -55,10 +77,19 @@ def truncate(
 def truncation_errors(
     problem: Problem, *, paths: int = 100_000, seed: int | None = None, workers: Workers = None
 ) -> list[Estimate]:
-    """Entry K estimates E[max of the rewards after the K-th arrival]. The list ends where no path has one left.
+    """Return a bound on what is lost by keeping only the first K arrivals, for each K (Lemma 12).
 
-    With `otherwise`, a reward counts only for what it adds to that.
-    Splitting ends where one path in 10,000 is left, so entries below a millionth of the first one are rough.
+    Parameters
+    ----------
+    problem, paths, seed, workers
+        As in `truncate`.
+
+    Returns
+    -------
+    list of Estimate
+        Entry K is the mean of the best reward after the K-th arrival, in the money of time 0. With `otherwise`, a
+        reward counts only for what it adds to that. The list ends where no path has one left, and entries below a
+        millionth of the first are rough.
     """
     return _errors(problem, _TOLERANCE, math.inf, paths, seed, workers)
 

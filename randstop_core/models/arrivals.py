@@ -114,7 +114,18 @@ def thin(batch: Paths, chance: ndarray) -> None:
 
 @dataclass(frozen=True)
 class Poisson(Arrivals):
-    """Arrivals at a constant rate (lambda), independent of the prices."""
+    """Opportunities come at a constant rate, whatever the prices do.
+
+    Parameters
+    ----------
+    rate
+        The mean number in each unit of time (lambda).
+
+    Examples
+    --------
+    >>> rs.expected_arrivals(rs.Problem(rs.GBM(100, 0, 0.2), rs.Poisson(rate=2), rs.Put(100), horizon=3)).value
+    6.0
+    """
 
     rate: float
 
@@ -130,7 +141,18 @@ class Poisson(Arrivals):
 
 @dataclass(frozen=True)
 class Bermudan(Arrivals):
-    """Arrivals on given dates, after time 0 and no later than the horizon."""
+    """Opportunities come on given dates.
+
+    Parameters
+    ----------
+    dates
+        The times as plain numbers, after 0 and no later than the horizon.
+
+    Examples
+    --------
+    >>> rs.Bermudan(np.arange(1, 5) / 4).dates
+    (0.25, 0.5, 0.75, 1.0)
+    """
 
     dates: Any
 
@@ -228,10 +250,27 @@ class _SelfExciting(Arrivals):
 
 @dataclass(frozen=True)
 class Hawkes(_SelfExciting):
-    """Arrivals that come in clusters (Section 6.2).
+    """Opportunities come in clusters, because each one raises the intensity for a while (Section 6.2).
 
-    The intensity starts at `initial` (lambda_0), jumps by `excitation` (beta) at each arrival, and returns to
-    `baseline` (psi) at the rate `decay` (alpha).
+    The intensity is the present rate of arrivals. It is part of the state, so a question to a policy or a solution
+    needs ``intensities``.
+
+    Parameters
+    ----------
+    baseline
+        The intensity to which it returns (psi), in arrivals for each unit of time.
+    decay
+        The rate at which it returns there (alpha).
+    excitation
+        What each arrival adds to it (beta). Above `decay`, the intensity grows exponentially.
+    initial
+        The intensity at time 0 (lambda_0).
+
+    Examples
+    --------
+    >>> bursts = rs.Hawkes(baseline=1, decay=2, excitation=1, initial=2)
+    >>> rs.expected_arrivals(rs.Problem(rs.GBM(100, 0, 0.2), bursts, rs.Put(100), horizon=3)).value
+    6.0
     """
 
     baseline: float
@@ -246,10 +285,18 @@ class Hawkes(_SelfExciting):
 
 @dataclass(frozen=True)
 class CrossExciting(_SelfExciting):
-    """Two `Hawkes` processes that excite each other (Section 6.3). Buyers come with the first.
+    """Two `Hawkes` processes excite each other, and buyers come with the first (Section 6.3).
 
-    An event raises its own intensity by `excitation` (beta) and the other by `cross_excitation` (rho). The assets'
-    jumps "at arrival" come with the second process.
+    The assets' jumps "at arrival" come with the second. The state has both ``intensities``, in that order.
+
+    Parameters
+    ----------
+    baseline, decay, initial
+        As in `Hawkes`, for both processes.
+    excitation
+        What an event adds to its own intensity (beta).
+    cross_excitation
+        What it adds to the other (rho).
     """
 
     baseline: float
@@ -265,10 +312,17 @@ class CrossExciting(_SelfExciting):
 
 @dataclass(frozen=True)
 class Feedback(Arrivals):
-    """Arrivals whose intensity follows the price (Section 6.2): rate * (1 - strength + 2 * strength * F).
+    """The intensity of the arrivals follows the price (Section 6.2): it is rate * (1 - strength + 2 * strength * F).
 
-    F is the distribution function of the price at that time, seen from time 0, and `strength` is the paper's phi,
-    between -1 and 1. F is uniform, so the mean intensity is `rate`.
+    F is the distribution function of the price at that time, seen from time 0. The problem needs a horizon, and one
+    `GBM` without jumps.
+
+    Parameters
+    ----------
+    strength
+        The paper's phi, from -1 to 1. Above 0, a high price brings more buyers.
+    rate
+        The mean number of arrivals in each unit of time, since F is uniform.
     """
 
     strength: float

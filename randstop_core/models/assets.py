@@ -91,16 +91,18 @@ def initial_state(x0: Any, **bounds: float) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class GBM(Assets):
-    """One or more geometric Brownian motions.
+    """Prices follow one or more geometric Brownian motions, which may have jumps.
 
     Parameters
     ----------
     x0
         The prices at time 0: a number for one asset, or one for each asset.
     drift
-        The expected growth rate of a price, such as interest less dividend (the paper's r - delta, or mu).
+        The expected growth rate of a price in each unit of time, such as interest less dividend (the paper's
+        r - delta, or mu).
     volatility
-        The paper's sigma. Like `drift`, one value for all assets or one for each.
+        The paper's sigma: the standard deviation of a log price over one unit of time, with 0.2 for 20%. Like `drift`,
+        it is one value for all assets or one for each.
     correlation
         Between the Brownian motions: one number for every pair, or a matrix.
     jumps
@@ -109,6 +111,11 @@ class GBM(Assets):
     Notes
     -----
     pandas Series and DataFrames are matched by their labels, in the order of `x0`.
+
+    Examples
+    --------
+    >>> rs.GBM(x0=[100, 90], drift=0.05, volatility=[0.2, 0.3], correlation=0.5).drift
+    (0.05, 0.05)
     """
 
     x0: Any

@@ -16,7 +16,12 @@ PROBE: ContextVar[Probe | None] = ContextVar("probe", default=None)  # if set, i
 
 
 class Random:
-    """Random numbers for one step of a batch. They are antithetic, and do not depend on workers or batches."""
+    """Your functions get this as `random`, and take all their random numbers from it.
+
+    It is no NumPy generator: it has two methods, and each call gives fresh draws for every path. For another
+    distribution, transform them, as in ``-np.log(random.uniform())`` or ``scipy.stats.gamma(4).ppf(random.uniform())``.
+    The draws are antithetic, and do not depend on workers or batches, if you always ask for them in the same order.
+    """
 
     def __init__(self, batch: Paths, channel: int, chosen: ndarray | slice = slice(None)) -> None:
         self._batch, self._channel, self._chosen = batch, channel, chosen
@@ -26,13 +31,35 @@ class Random:
         return Random(self._batch, self._channel, np.arange(len(self._batch))[self._chosen][rows])
 
     def uniform(self, columns: int | None = None) -> ndarray:
-        """Fresh uniforms on (0, 1), of shape (paths,) or (paths, columns)."""
+        """Return fresh draws that are uniform between 0 and 1.
+
+        Parameters
+        ----------
+        columns
+            How many for each path. None is one, without an axis of its own.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (paths,), or (paths, columns).
+        """
         draws = self._batch.uniforms(self._channel + self._uniforms, self._count(columns))
         self._uniforms += len(draws)
         return (draws[0] if columns is None else draws.T)[self._chosen].astype(float)
 
     def normal(self, columns: int | None = None) -> ndarray:
-        """Fresh standard normals, of shape (paths,) or (paths, columns)."""
+        """Return fresh standard normal draws.
+
+        Parameters
+        ----------
+        columns
+            How many for each path. None is one, without an axis of its own.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (paths,), or (paths, columns).
+        """
         pairs, spare = divmod(self._normals, 2)
         draws = self._batch.normals(self._channel + pairs, spare + self._count(columns))[spare:]
         self._normals += len(draws)

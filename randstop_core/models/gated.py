@@ -16,9 +16,20 @@ from .standings import Feature, Reach, near_floor
 @Arrivals.register
 @dataclass(frozen=True)
 class Gated:
-    """Of these `arrivals`, only those at which the lowest price is at least `floor` (X_min).
+    """Arrivals count only while every price is high enough (Section 5.2.2).
 
     The others bring no opportunity and no price jump, but they still excite a Hawkes process.
+
+    Parameters
+    ----------
+    arrivals
+        Any arrival process, which brings the candidates.
+    floor
+        A candidate counts if the lowest price is at least this (X_min).
+
+    Examples
+    --------
+    >>> no_buyers_in_a_slump = rs.Gated(rs.Poisson(rate=2), floor=80)
     """
 
     arrivals: Any

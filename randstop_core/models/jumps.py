@@ -74,9 +74,18 @@ def _add_where_due(batch: Paths, log_sizes: ndarray) -> None:
 
 @dataclass(frozen=True)
 class PoissonJumps(Jumps):
-    """Each price is multiplied by 1 + size (mu_J) at the times of its own Poisson process of this rate (lambda_J).
+    """Each price jumps at the times of its own Poisson process. The drift is compensated, as in Section 5.2.
 
-    The drift is compensated, as in Section 5.2.
+    Parameters
+    ----------
+    rate
+        The mean number of jumps in each unit of time (lambda_J): one value for all assets, or one for each.
+    size
+        A jump multiplies the price by 1 + size (mu_J). It too is one value, or one for each asset.
+
+    Examples
+    --------
+    >>> crashes = rs.GBM(100, 0.05, 0.2, jumps=rs.PoissonJumps(rate=0.1, size=-0.3))
     """
 
     rate: Any
@@ -112,8 +121,15 @@ class PoissonJumps(Jumps):
 
 @dataclass(frozen=True)
 class FixedJumpAtArrival(Jumps):
-    """Each arrival multiplies the price by 1 + size (j). Not compensated: as in Section 5.1, the drift is the growth
-    between jumps."""
+    """Each arrival moves the prices by a fixed share, before the reward is worked out.
+
+    The drift is not compensated: as in Section 5.1, it is the growth between jumps.
+
+    Parameters
+    ----------
+    size
+        An arrival multiplies the price by 1 + size (j): one value for all assets, or one for each.
+    """
 
     size: Any
 
@@ -129,9 +145,14 @@ class FixedJumpAtArrival(Jumps):
 
 @dataclass(frozen=True)
 class LognormalJumpAtArrival(Jumps):
-    """Each arrival multiplies each price by its own J of mean 1, where log J has this standard deviation (sigma_J).
+    """Each arrival multiplies each price by its own lognormal J of mean 1, as in Section 6.
 
-    This is Section 6. Under `CrossExciting` the jumps come at the second process's events instead.
+    Under `CrossExciting` the jumps come at the second process's events instead.
+
+    Parameters
+    ----------
+    volatility
+        The standard deviation of log J (sigma_J): one value for all assets, or one for each.
     """
 
     volatility: Any

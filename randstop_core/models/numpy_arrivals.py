@@ -14,9 +14,18 @@ from .calls import Random, call_checked, require
 
 @dataclass(frozen=True, repr=False)
 class Renewal:
-    """Arrivals with independent waiting times from a `scipy.stats` distribution, such as ``gamma(4, scale=0.25)``.
+    """The waits between opportunities are independent draws from one distribution. The first starts at time 0.
 
-    The first wait starts at time 0.
+    Parameters
+    ----------
+    waiting_time
+        A `scipy.stats` distribution of positive numbers, in your unit of time.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> rs.Renewal(stats.gamma(4, scale=0.25))
+    Renewal(waiting_time=gamma(4, scale=0.25))
     """
 
     waiting_time: Any
@@ -68,7 +77,21 @@ def _describe(law: Any) -> str:
 
 @dataclass(frozen=True)
 class VaryingPoisson:
-    """Poisson arrivals at ``rate(time)``, a NumPy function that stays between 0 and `max_rate`."""
+    """Opportunities come at a rate that changes with the time.
+
+    Parameters
+    ----------
+    rate
+        A function ``time -> (paths,)`` of an array of shape (paths,): the mean number in each unit of time.
+    max_rate
+        A number that `rate` never exceeds. Candidates are simulated at this rate, so a tight one is faster.
+
+    Examples
+    --------
+    >>> seasons = rs.VaryingPoisson(lambda time: 2 + np.sin(2 * np.pi * time), max_rate=3)
+    >>> round(rs.expected_arrivals(rs.Problem(rs.GBM(100, 0, 0.2), seasons, rs.Put(100), 1), seed=1).value, 1)
+    2.0
+    """
 
     rate: Callable[[ndarray], ndarray]
     max_rate: float

@@ -30,31 +30,115 @@ class RewardFunction(Protocol):
 
 
 class AssetProcess(Protocol):
-    """A Markov process that starts at `x0`. Its columns may be prices, or any other finite numbers.
+    """Any object with `x0` and `step` can be the `assets` of a problem. It needs no base class.
 
-    It may also have ``at_arrival(time, prices, random)``, the state just after an arrival; and ``priced``, the number
-    of first columns that are prices.
+    It is a Markov process, whose columns may be prices or any other finite numbers. Your other functions get all the
+    columns as their `prices`.
+
+    Attributes
+    ----------
+    x0
+        The state at time 0: a number, or one for each column.
+    priced : int, optional
+        How many of the first columns are prices. Without it, built-in rewards and `Gated` read every column.
+    at_arrival : method, optional
+        ``(time, prices, random) -> (paths, columns)``: the state just after an arrival.
+
+    Examples
+    --------
+    >>> class Spread:  # dX = -2 X dt + dW
+    ...     x0 = -0.5
+    ...
+    ...     def step(self, time, prices, elapsed, random):
+    ...         kept = np.exp(-2 * elapsed)[:, None]
+    ...         return kept * prices + np.sqrt((1 - kept**2) / 4) * random.normal(1)
+    >>> closing = rs.Problem(Spread(), rs.Poisson(10), lambda time, prices: prices[:, 0], horizon=1)
+    >>> rs.sample_paths(closing, paths=2, seed=1).prices[:, 0].tolist()
+    [[-0.5], [-0.5]]
     """
 
     @property
     def x0(self) -> Any: ...
 
     def step(self, time: ndarray, prices: ndarray, elapsed: ndarray, random: Random, /) -> ndarray:
-        """The state at time + elapsed, given that at `time`; shape (paths, columns). Steps may be long."""
+        """Return the state at ``time + elapsed``. One call goes from one event to the next, so steps may be long.
+
+        Parameters
+        ----------
+        time, elapsed
+            When the step starts, and its length; each of shape (paths,).
+        prices
+            The state at `time`, of shape (paths, columns).
+        random
+            A `Random`, from which to take all randomness.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (paths, columns).
+        """
 
 
 class ArrivalProcess(Protocol):
-    """It may also have ``chance(time, prices)``: the probability that a candidate is really an arrival."""
+    """Any object with `next_time` can be the `arrivals` of a problem. It needs no base class.
+
+    Attributes
+    ----------
+    chance : method, optional
+        ``(time, prices) -> (paths,)``: the probability that a candidate is an arrival, given the prices at its time.
+
+    Examples
+    --------
+    >>> class BusyWhenDear:  # at a rate of 4 while the price is above 100, and else of 1
+    ...     def next_time(self, time, prices, random):
+    ...         return time - np.log(random.uniform()) / 4
+    ...
+    ...     def chance(self, time, prices):
+    ...         return np.where(prices[:, 0] > 100, 1, 0.25)
+    >>> put = rs.Problem(rs.GBM(100, 0.02, 0.2), BusyWhenDear(), rs.Put(100), horizon=2)
+    >>> round(rs.expected_arrivals(put, paths=10_000, seed=1).value)
+    5
+    """
 
     def next_time(self, time: ndarray, prices: ndarray, random: Random, /) -> ndarray:
-        """The time of the next candidate after the one at `time` (or after 0), or inf; shape (paths,)."""
+        """Return the time of the next candidate.
+
+        Parameters
+        ----------
+        time
+            That of the latest candidate, or 0 at the start; of shape (paths,).
+        prices
+            The state at `time`, of shape (paths, assets).
+        random
+            A `Random`, from which to take all randomness.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (paths,): a time, and not a wait. It is inf where no other candidate comes.
+        """
 
 
 @dataclass(frozen=True)
 class Offers(Reward):
-    """A reward that each buyer draws afresh: ``function(time, prices, random)``.
+    """Each buyer draws an offer of their own. It can be the reward of a `Problem`, or a payment of a `Control`.
 
     The seller sees the offer before deciding. It tells nothing about later offers, beyond what the prices tell.
+
+    Parameters
+    ----------
+    function
+        ``(time, prices, random) -> (paths,)``: the offers, in the money of their day. `time` has shape (paths,), and
+        `prices` has shape (paths, assets). `random` is a `Random`, and not a NumPy generator: ``random.uniform()`` and
+        ``random.normal()`` each give one fresh draw for each path. Take all randomness from it.
+
+    Examples
+    --------
+    >>> near_the_price = rs.Offers(lambda time, prices, random: prices[:, 0] * (0.9 + 0.12 * random.uniform()))
+
+    In a `Control`, minus infinity takes a move off offer. Here only three visitors in ten will buy.
+
+    >>> sometimes = rs.Offers(lambda time, prices, random: np.where(random.uniform() < 0.3, 50, -np.inf))
     """
 
     function: Callable[[ndarray, ndarray, Random], ndarray]

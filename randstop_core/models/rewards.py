@@ -80,19 +80,59 @@ class _Option(Reward):
 
 @dataclass(frozen=True)
 class MaxCall(_Option):
-    """exp(-discount * t) * max(highest price - strike, 0), where `discount` is the interest rate r."""
+    """A sale pays exp(-discount * t) * max(highest price - strike, 0).
+
+    Parameters
+    ----------
+    strike
+        In the unit of the prices.
+    discount
+        The paper's interest rate r. It puts offers, levels and asking prices in the money of time 0. To have them in
+        the money of their own day, give the discount to the `Problem` instead.
+
+    Examples
+    --------
+    Each built-in reward is also a function of time and prices, with the assets along the last axis.
+
+    >>> float(rs.MaxCall(strike=100)(0, [90, 120]))
+    20.0
+    """
 
 
 @dataclass(frozen=True)
 class Put(_Option):
-    """exp(-discount * t) * max(strike - lowest price, 0), where `discount` is the interest rate r."""
+    """A sale pays exp(-discount * t) * max(strike - lowest price, 0).
+
+    Parameters
+    ----------
+    strike, discount
+        As in `MaxCall`.
+
+    Examples
+    --------
+    >>> float(rs.Put(strike=100)(0, [90, 120]))
+    10.0
+    """
 
     looks_at_highest = False
 
 
 @dataclass(frozen=True)
 class Power(Reward):
-    """exp(-discount * t) * highest price ** exponent. The exponent is eta in Section 5.1."""
+    """A sale pays exp(-discount * t) * highest price ** exponent.
+
+    Parameters
+    ----------
+    exponent
+        A number above 0, which is eta in Section 5.1. With 1, a sale pays the price itself.
+    discount
+        As in `MaxCall`.
+
+    Examples
+    --------
+    >>> float(rs.Power(exponent=2)(0, [3]))
+    9.0
+    """
 
     exponent: float
     discount: float = 0.0

@@ -72,8 +72,6 @@ def regions(
 
     Examples
     --------
-    >>> import matplotlib.pyplot as plt
-    >>> from randstop_core import plots
     >>> moves = {("off", "on"): -20, ("on", "off"): -5}
     >>> plant = rs.Control(rs.GBM(100, 0, 0.3), rs.Poisson(4), moves, horizon=5, start="off")
     >>> rule = rs.Rule(lambda time, prices, mode: np.where(prices[:, 0] > 110, "on", mode))
@@ -193,8 +191,6 @@ def history(
 
     Examples
     --------
-    >>> import matplotlib.pyplot as plt
-    >>> from randstop_core import plots
     >>> moves = {("off", "on"): -20, ("on", "off"): -5}
     >>> plant = rs.Control(rs.GBM(100, 0, 0.3), rs.Poisson(4), moves, horizon=5, start="off", income={"on": 10})
     >>> rule = rs.Rule(lambda time, prices: np.where(prices[:, 0] > 100, "on", "off"))

@@ -22,6 +22,7 @@ def what_if(ax: Axes, table: Any) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
+        The same axes.
 
     Examples
     --------
@@ -50,6 +51,7 @@ def sensitivities(ax: Axes, table: Any) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
+        The same axes.
 
     Examples
     --------

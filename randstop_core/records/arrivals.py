@@ -37,7 +37,6 @@ def fit_arrivals(records: Records, kind: Any = None) -> Fit:
 
     Examples
     --------
-    >>> import randstop_core as rs
     >>> records = rs.Records(time=[20.5, 95.2, 170.8, 240.1, 333.3], horizon=365)
     >>> round(rs.fit_arrivals(records).model.rate * 365)
     5

@@ -22,23 +22,23 @@ _FEWEST_ROWS = 5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A model that was fitted to records, with its errors and the result of its checks.
+    """`fit_arrivals` and `fit_offers` return a fitted model, with its errors and the result of its checks.
 
     Attributes
     ----------
     model
         The `arrivals` or the `reward` for a `Problem`.
-    parameters
-        A DataFrame with the ``value`` and the ``stderr`` of each.
-    doubt
-        None, or what the records show that the model lacks.
-    records
+    parameters : pandas.DataFrame
+        The ``value`` and the ``stderr`` of each.
+    doubt : str or None
+        What the records show that the model lacks.
+    records : Records
         What it was fitted to.
-    compared
+    compared : dict or None
         For arrivals, the information criterion of each kind that was tried. The lowest wins.
-    waits : (rows,)
+    waits : shape (rows,), or None
         For arrivals, the waits between buyers, counted in expected buyers. They are exponential if the model is right.
-    periods_differ
+    periods_differ : bool
         Whether the periods differ from each other more than the model allows.
     """
 
@@ -68,7 +68,6 @@ class Fit:
 
         Examples
         --------
-        >>> import randstop_core as rs
         >>> buyers = rs.fit_arrivals(rs.Records(time=[20.5, 95.2, 170.8, 240.1, 333.3], horizon=365))
         >>> rates = [buyers.draw(seed).rate for seed in range(20)]
         >>> min(rates) < buyers.model.rate < max(rates)
@@ -129,7 +128,6 @@ def fit_offers(records: Records) -> Fit:
 
     Examples
     --------
-    >>> import randstop_core as rs
     >>> records = rs.Records(time=[20, 95, 170, 240, 333], offer=[90, 120, 100, 80, 110], horizon=365)
     >>> float(rs.fit_offers(records).parameters.value["mean"])
     100.0

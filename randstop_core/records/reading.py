@@ -70,11 +70,11 @@ def read_records(
     Returns
     -------
     Records
+        Print them to see how the times were read.
 
     Examples
     --------
     >>> import io
-    >>> import randstop_core as rs
     >>> file = io.StringIO("Viewing;Offer\\n21-01-2025;€ 290.000,00\\n06-04-2025;€ 305.000,00")
     >>> records = rs.read_records(file, came="viewing", offer="offer", starts="2025-01-01", horizon=365, unit="day")
     >>> records.time.tolist(), records.offer.tolist()

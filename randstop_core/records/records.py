@@ -51,18 +51,29 @@ class Records:
 
     Attributes
     ----------
-    time, offer, place : (rows,)
-        The rows, sorted by period and then by time. `place` is the position of the row's period in `periods`.
-    earliest, latest : (rows,)
-        The times between which each buyer came, in view of the rounding.
-    periods, opened, closed : (periods,)
-        The name of each period, and when its log began and ended.
-    closed_by_sale : (periods,)
+    time : shape (rows,)
+        When each buyer came, from the start of the period. The rows are sorted by period, and then by time.
+    offer : shape (rows,), or None
+        What each would have paid.
+    place : shape (rows,)
+        The position of the row's period in `periods`.
+    earliest : shape (rows,)
+        The earliest time at which each buyer can have come, in view of the rounding.
+    latest : shape (rows,)
+        The latest such time.
+    horizon : float
+        The length of each period.
+    periods : pandas.Index
+        The name of each period.
+    opened : shape (periods,)
+        When each log began.
+    closed : shape (periods,)
+        When each log ended.
+    closed_by_sale : shape (periods,)
         Whether the log ended with its last buyer. Its closing time is then as rounded as that buyer's.
 
     Examples
     --------
-    >>> import randstop_core as rs
     >>> rs.Records(time=[20.5, 95.2, 170.8], offer=[90, 120, 100], horizon=365, closed=200, rounding="none")
     Records of 3 buyers in 1 period(s) of length 365, watched for 55% of that time
     """
@@ -131,7 +142,7 @@ class Records:
 
     @property
     def is_cut_short(self) -> ndarray:
-        """Whether each period's log opened late or closed early; shape (periods,)."""
+        """This array of shape (periods,) says whether each period's log opened late or closed early."""
         return (self.opened > 0) | (self.closed < self.horizon)
 
     def select(self, periods: Any) -> "Records":
@@ -149,7 +160,6 @@ class Records:
 
         Examples
         --------
-        >>> import randstop_core as rs
         >>> len(rs.Records([1, 2, 3], period=["May", "May", "June"], horizon=30).select(["May"]))
         2
         """
@@ -174,7 +184,6 @@ class Records:
 
         Examples
         --------
-        >>> import randstop_core as rs
         >>> len(rs.Records([1, 2, 3], period=["May", "May", "June"], horizon=30).resample(seed=1).periods)
         2
         """

@@ -17,26 +17,70 @@ from .stepping import onward
 
 @dataclass(frozen=True, eq=False)
 class SamplePaths:
-    """Paths at their opportunities. Column 0 is the start, and column i the i-th opportunity.
+    """`sample_paths` returns paths at their opportunities. Column 0 is the start, and column i the i-th opportunity.
 
     Past a path's last opportunity the time is inf, prices and intensities are NaN, and the reward is 0.
     Paths 2k and 2k + 1 are an antithetic pair.
+
+    Attributes
+    ----------
+    time : shape (paths, columns)
+        When each opportunity comes.
+    prices : shape (paths, columns, assets)
+        The prices then.
+    intensities : shape (paths, columns, intensities)
+        The intensities just after the arrival.
+    reward : shape (paths, columns)
+        The offer, in the same money as `Solution.asking_price`; for a `Control`, the highest payment of any move. It is
+        0 at the start, unless that is an opportunity.
+    count : shape (paths,)
+        The number of opportunities after the start.
+    seed : int
+        The seed that gives these paths again.
+    priced : int or None
+        How many of the first assets are prices. None is all.
+    otherwise : shape (paths,), or None
+        What a unit that is never sold is worth at the horizon, if the problem is a `Problem` with an `otherwise`.
     """
 
-    time: ndarray  # (paths, columns)
-    prices: ndarray  # (paths, columns, assets)
-    intensities: ndarray  # (paths, columns, intensities), just after the arrival
-    reward: ndarray  # (paths, columns), in the money of its day; 0 at the start unless that is an opportunity
-    count: ndarray  # (paths,), the opportunities after the start
+    time: ndarray
+    prices: ndarray
+    intensities: ndarray
+    reward: ndarray
+    count: ndarray
     seed: int
-    priced: int | None = None  # how many of the first columns are prices; None is all
-    otherwise: ndarray | None = None  # (paths,), what a unit that is never sold pays; None if the problem has none
+    priced: int | None = None
+    otherwise: ndarray | None = None
 
 
 def sample_paths(
     problem: Game, *, paths: int = 10, training: bool = False, seed: int | None = None, workers: Workers = None
 ) -> SamplePaths:
-    """The very paths that `lower_bound` prices with this seed or, with `training`, those that `fit_lsmc` sees."""
+    """Return the first of the very paths that `lower_bound` prices with this seed, as arrays.
+
+    Parameters
+    ----------
+    problem
+        A `Problem` or a `Control` with a horizon.
+    paths
+        How many to return.
+    training
+        Whether to return those that `fit_lsmc` sees instead.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    SamplePaths
+        `plots.paths` and `plots.sales` draw them.
+
+    Examples
+    --------
+    >>> put = rs.Problem(rs.GBM([100, 90], 0, 0.2), rs.Bermudan([1, 2, 3]), rs.Put(100), horizon=3)
+    >>> sample = rs.sample_paths(put, paths=10, seed=1)
+    >>> sample.time[0].tolist(), sample.prices.shape
+    ([0.0, 1.0, 2.0, 3.0], (10, 4, 2))
+    """
     checks.instance("problem", problem, Game, "Problem(...)")
     problem.needs_horizon("sample_paths")
     probe(problem)

@@ -25,19 +25,19 @@ class Bounds:
 
     @property
     def upper(self) -> Estimate:
-        """The lower bound plus the duality gap, with the errors of both."""
+        """The upper bound is an `Estimate`: the lower bound plus the duality gap, with the errors of both."""
         return self.lower + self.gap
 
     @property
     def interval(self) -> tuple[float, float]:
-        """A 95% confidence interval for the value. Only with `otherwise` or a cost can it reach below 0."""
+        """The pair ``(low, high)`` is a 95% confidence interval for the value."""
         low = self.lower.value - Z_95 * self.lower.stderr
         high = self.upper.value + Z_95 * self.upper.stderr
         return max(self.policy.problem.money.least_gain, low), high
 
     @property
     def converged(self) -> bool:
-        """Whether the interval is as narrow as was asked, and in no doubt. A wider one that is in none still holds."""
+        """This is true if the interval is as narrow as was asked, and in no doubt. A wider one in none still holds."""
         low, high = self.interval
         return not self.doubt and high - low <= self._width_asked
 

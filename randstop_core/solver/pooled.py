@@ -177,7 +177,28 @@ def fit_pooled(
     seed: int | None = None,
     workers: Workers = None,
 ) -> PooledPolicy:
-    """The policy of `solve`. It chooses its own variables, beside any `variables`, and by default its own paths."""
+    """Fit the policy of `solve` without its bounds: one regression for all opportunities, which picks its variables.
+
+    Parameters
+    ----------
+    problem
+        A `Problem` or a `Control`.
+    paths
+        How many training paths to simulate. By default that follows from the number of opportunities on a path.
+    variables, seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    RegressionPolicy
+        `lower_bound` gives its value.
+
+    Examples
+    --------
+    >>> call = rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100), horizon=3, discount=0.05)
+    >>> rs.fit_pooled(call, paths=20_000, seed=1).stops(call, time=0.5, prices=[101, 140]).tolist()
+    [False, True]
+    """
     check_problem(problem, any_modes=True, endless=True)
     seed = resolve_seed(seed)
     features = Features.of(problem, variables, seed)

@@ -29,7 +29,23 @@ from .pooled import fit_pooled
 
 @dataclass(frozen=True)
 class Risks:
-    """The two risks, the three lower bounds that they are differences of, and the twin's number of dates."""
+    """`risks` returns two risks, and the three lower bounds that they are differences of.
+
+    Attributes
+    ----------
+    opportunity : Estimate
+        `value` less `with_horizon`. It is negative where perhaps finding no other buyer is a cost.
+    timing : Estimate
+        `with_horizon` less `bermudan`. It is negative where not knowing when buyers come is a cost.
+    value : Estimate
+        The value of the problem as it is.
+    with_horizon : Estimate
+        The value if the horizon is an opportunity too.
+    bermudan : Estimate
+        The value of a twin with evenly spaced dates, of which the last is the horizon.
+    dates : int
+        The twin's number of dates: the mean number of arrivals, rounded up.
+    """
 
     opportunity: Estimate
     timing: Estimate
@@ -47,9 +63,24 @@ def risks(
     seed: int | None = None,
     workers: Workers = None,
 ) -> Risks:
-    """Opportunity and timing risk. ``fit(problem)`` gives the policy for each of the three problems.
+    """Return the opportunity risk and the timing risk of Section 5.2.1, which say what random arrivals cost.
 
-    The default is `fit_pooled`, and the paper uses `fit_lsmc`. All three are priced on the same random numbers.
+    Parameters
+    ----------
+    problem
+        A `Problem` with a horizon, and with one unit to sell.
+    fit
+        ``problem -> Policy``, which is called for each of the three problems. The default is `fit_pooled`, and the
+        paper uses `fit_lsmc`.
+    paths
+        How many paths value each policy. All three get the same random numbers.
+    seed, workers
+        As in `solve`.
+
+    Returns
+    -------
+    Risks
+        In the money of time 0.
     """
     check_problem(problem)
     stream, paths = Stream(resolve_seed(seed), "pricing"), checks.path_count("paths", paths)

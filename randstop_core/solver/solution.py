@@ -21,17 +21,22 @@ _HARMLESS_LOSS = 0.003  # of the value
 
 
 class Solution(Bounds):
-    """Two bounds on the value, and the policy that earns the lower one.
+    """`solve` returns two bounds on the value, and the policy that earns the lower one. Printing it shows the bounds.
 
     Attributes
     ----------
     lower : Estimate
-        What the policy earns.
+        What the policy earns, discounted to time 0.
     gap : Estimate
         The duality gap: no policy earns more than `lower` plus this.
-    policy : Policy
-    tolerance, absolute_tolerance, seed
-        As they were given to `solve`; the seed also if it was drawn.
+    policy : RegressionPolicy
+        Ask its `stops` about a `Problem`, and its `move` about a `Control`.
+    tolerance : float
+        The relative width that was asked for.
+    absolute_tolerance : float or None
+        The width in units of money that was asked for instead.
+    seed : int
+        The seed that gives this solution again, also when it was drawn for ``seed=None``.
     doubt : str or None
         Why the bounds cannot be trusted: a few paths carried the mean, or none collected anything.
     """
@@ -52,26 +57,30 @@ class Solution(Bounds):
     ) -> Estimate:
         """Return the least reward worth taking, or the least that a move must pay.
 
-        That is the value of waiting as you are, less that after the sale or the move. It is simulated from the given
-        state. If paths from there leave what training saw, a new policy is first fitted from that state. All states,
-        units and moves share their random numbers, so a curve is smooth.
+        That is the value of waiting as you are, less that after the sale or the move. If it is negative, the move is
+        worth paying for: -5 means that it may cost up to 5. Of several moves, the best is the one whose payment is
+        furthest above its asking price.
+
+        It is simulated from the given state. If paths from there leave what training saw, a new policy is first fitted
+        from that state. All states, units and moves share their random numbers, so a curve is smooth.
 
         Parameters
         ----------
         time
-            When the opportunity comes, up to the horizon.
+            When the opportunity comes, from 0 to the horizon: a number, or an array for a curve.
         prices
-            With the assets along the last axis. For one asset that axis may be left out.
+            The prices then, with the assets along the last axis. For one asset that axis may be left out, and without
+            assets so is the argument.
         index
-            Which opportunity it is. Needed only with a limit on `opportunities`.
+            Which opportunity it is, where 1 is the first arrival. Needed only with a limit on `opportunities`.
         intensities
             Just after the arrival, laid out like `prices`. Needed for self-exciting arrivals only.
         reward
-            The offer in hand, which does not change the answer.
+            The offer in hand, if there are `Offers`. It does not change the answer.
         rights_left
             For a `Problem`: the units still to sell; by default all.
         move
-            For a `Control`: ``(from_mode, to_mode)``.
+            For a `Control`, which needs it: one pair ``(from_mode, to_mode)``.
         paths
             How many are simulated from each state.
         seed, workers
@@ -80,8 +89,17 @@ class Solution(Bounds):
         Returns
         -------
         Estimate
-            In the money of that day, or in that of time 0 for a reward with a discount of its own. Its `value` and
-            `stderr` have the common shape of the arguments. Its `doubt` is None, or says why it cannot be trusted.
+            In the money of the day `time`. A reward with a discount of its own, such as ``MaxCall(100, 0.05)``, is
+            already discounted, so its asking price is in the money of time 0. The arguments broadcast, and `value` and
+            `stderr` have their common shape. The error leaves out what the policy loses; see `asking_bounds`.
+
+        Examples
+        --------
+        >>> offers = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+        >>> sale = rs.Problem(None, rs.Poisson(2), offers, horizon=4)
+        >>> solution = rs.solve(sale, tolerance=0.05, seed=1)
+        >>> solution.asking_price(time=[0, 3]).value.round().tolist()
+        [8.0, 5.0]
         """
         paths = checks.path_count("paths", paths)
         given = {"index": index, "intensities": intensities, "reward": reward, "rights_left": rights_left}
@@ -116,7 +134,7 @@ class Solution(Bounds):
         Parameters
         ----------
         time, prices, index, intensities
-            The state just after an opportunity, as in `asking_price`.
+            One state just after an opportunity, as in `asking_price`. Another opportunity must still be possible.
         rights_left, mode
             The units left of a `Problem`, or the mode of a `Control`; by default as at the start.
         **options
@@ -125,7 +143,16 @@ class Solution(Bounds):
         Returns
         -------
         Solution
-            Its bounds are in the same money as `asking_price`. With one unit to sell, they bound the asking price.
+            Its bounds are in the same money as `asking_price`, and leave out what was earned or paid before `time`.
+            With one unit to sell, they bound the asking price.
+
+        Examples
+        --------
+        >>> offers = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+        >>> sale = rs.Problem(None, rs.Poisson(2), offers, horizon=4)
+        >>> later = rs.solve(sale, tolerance=0.05, seed=1).value_at(time=3)
+        >>> [round(end) for end in later.interval]
+        [5, 5]
         """
         given = {"index": index, "intensities": intensities, "rights_left": rights_left, "mode": mode}
         question = self._ask(time=time, prices=prices, **given)
@@ -169,8 +196,16 @@ class Solution(Bounds):
 
         Returns
         -------
-        lower, upper : Estimate
-            In the same money as `asking_price`.
+        tuple of Estimate
+            The lower and the upper bound, in the same money as `asking_price`.
+
+        Examples
+        --------
+        >>> offers = rs.Offers(lambda time, prices, random: 10 * random.uniform())
+        >>> sale = rs.Problem(None, rs.Poisson(2), offers, horizon=4)
+        >>> lower, upper = rs.solve(sale, tolerance=0.05, seed=1).asking_bounds(time=3)
+        >>> round(lower.value), round(upper.value)
+        (5, 5)
         """
         state = time, prices, index, intensities
         question = self._ask(time=time, prices=prices, index=index, intensities=intensities, rights_left=rights_left)

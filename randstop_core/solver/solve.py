@@ -32,9 +32,10 @@ def solve(
         The width wanted for the 95% interval, relative to the value. If it is out of reach, a warning is logged and
         ``converged`` is false.
     absolute_tolerance
-        A width in units of the reward, which replaces `tolerance`. Use it for a value near 0.
+        A width in units of money, which replaces `tolerance`. Use it for a value near 0.
     variables
-        ``variables(time, prices)`` returns columns that the regression gets beside its own.
+        ``(time, prices) -> (paths, columns)``: further variables for the regression. Pass what the value of waiting
+        depends on, if the duality gap stays wide.
     max_seconds
         The time after which to return the interval as it then is. A first rough answer is always completed. Without
         it, the limit is a count of steps. A limit that is not reached has no effect on the result.
@@ -49,6 +50,13 @@ def solve(
     -------
     Solution
         Its `interval` holds the value, its `policy` decides, and its `asking_price` says what to ask in any state.
+
+    Examples
+    --------
+    >>> call = rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100), horizon=3, discount=0.05)
+    >>> solution = rs.solve(call, tolerance=0.05, seed=1)
+    >>> solution.converged, [round(end) for end in solution.interval]
+    (True, [6, 6])
     """
     bounds = narrowed(
         problem,

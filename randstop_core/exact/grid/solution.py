@@ -10,41 +10,44 @@ Move = tuple[Hashable, Hashable]
 
 @dataclass(frozen=True, eq=False)
 class GridSolution:
-    """The value of a problem with one price or none, and the optimal decision at each time and price.
+    """`solve_grid` returns the value, and the optimal decision at each of m times and n prices.
 
-    Each value is in the money of its own time. `value`, `continuation`, `surface` and `boundary` are for the starting
-    mode, which in a `Problem` has all rights left. With Poisson arrivals and K opportunities, a decision has all K
-    still ahead of it: for the i-th arrival, solve with ``opportunities=K - i``.
+    Each value is in the money of its own time, or in that of time 0 for a reward with a discount of its own. `value`,
+    `continuation`, `surface` and `boundary` are for the starting mode, which in a `Problem` has all rights left. With
+    Poisson arrivals and K opportunities, a decision has all K still ahead of it: for the i-th arrival, solve with
+    ``opportunities=K - i``.
 
     Attributes
     ----------
-    value
+    value : float
         The optimal value at time zero.
-    error
+    error : float
         How far it moves when the resolution is halved. The true error is usually smaller. With `Offers`, your own
         asset or no horizon, the distance to a second coarse grid is added.
-    times : (m,)
+    times : shape (m,)
         From zero to the horizon. For Bermudan arrivals, those two and the dates. Without a horizon, zero alone.
-    prices : (n,)
+    prices : shape (n,)
         The range that the price is likely to visit. For a `GBM` they are evenly spaced in their logarithm. Without
         assets there are none, and the arrays below have n = 1.
-    continuation : (m, n)
+    continuation : shape (m, n)
         C, the value of waiting.
-    surface : (m, n)
+    surface : shape (m, n)
         Y, the larger of C and the value of the best move. It is optimal to move where it exceeds C. With `Offers`, or
         without assets, it is C.
-    boundary : (m,)
+    boundary : shape (m,)
         The price at which a move begins to beat waiting: the nearest to ``x0`` if there are several, and NaN if there
         is none among `prices`. It is also NaN for a price with `Offers`, where the offer decides. Without assets it is
         the asking price. In a `Control` it is for the first move from the starting mode.
-    values : (rights,)
-    boundaries : (rights, m)
-        The value and the boundary with 1, 2, ... rights left. None for a `Control`.
-    mode_values : {mode: float}
-    mode_continuations : {mode: (m, n)}
-    move_boundaries : {(from_mode, to_mode): (m,)}
-        `value` and `continuation` for each starting mode, and `boundary` for each move. In a `Problem`, a mode is the
-        number of rights left.
+    values : shape (rights,)
+        The value with 1, 2, ... rights left. It is None for a `Control`.
+    boundaries : shape (rights, m)
+        The boundary with 1, 2, ... rights left. It is None for a `Control`.
+    mode_values : dict
+        ``{mode: value}`` for a start in each mode. In a `Problem`, a mode is the number of rights left.
+    mode_continuations : dict
+        ``{mode: continuation}``, each of shape (m, n).
+    move_boundaries : dict
+        ``{(from_mode, to_mode): boundary}``, each of shape (m,).
     """
 
     value: float
