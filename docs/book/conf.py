@@ -55,6 +55,12 @@ def add_index_page(app, error):
         shutil.copyfile(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
 
 
+def show_empty_defaults(app, what, name, entry, options, signature, returns):
+    """A dataclass shows "<factory>" for a default that is an empty dictionary."""
+    return signature and signature.replace("<factory>", "{}"), returns
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", show_empty_defaults)
     app.connect("source-read", add_contents)
     app.connect("build-finished", add_index_page)
