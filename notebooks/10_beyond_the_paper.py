@@ -10,9 +10,9 @@
 # - how a small trial run tells how many paths are needed;
 # - how ever more punctual arrivals lead from Poisson to Bermudan, and when they do not.
 #
-# You need least-squares Monte Carlo (LSMC) and the duality gap from [notebook 04](04_algorithms.ipynb). [The
-# primer](../docs/primer.md) explains the settings below, `Study` and `run`. Nothing here is from the paper except the
-# numbers marked "printed", and the outputs are named `beyond_*`.
+# You need least-squares Monte Carlo (LSMC) from [notebook 04](04_algorithms.ipynb), and the duality gap from
+# [notebook 04b](04b_upper_bounds.ipynb). [The primer](../docs/primer.md) explains the settings below, `Study` and
+# `run`. Nothing here is from the paper except the numbers marked "printed", and the outputs are named `beyond_*`.
 
 # %% tags=["parameters"]
 budget = "quick"  # or "paper"

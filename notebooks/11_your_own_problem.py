@@ -111,6 +111,8 @@ figure, (above, below) = plt.subplots(2, 1, figsize=(7, 5), sharex=True, height_
 plots.paths(above, sample, which=[0, 2, 4]).set(xlabel="", title="The offers on three paths")
 plots.intensity(below, boat, sample).set(xlabel="years", title="Buyers come in spring; the ticks are the blue path's")
 plt.show()
+# Picture: Above, three price paths with a dot for each buyer. Below, the rate of buyers, which peaks each April and
+# falls almost to 0 each October.
 
 # %% [markdown]
 # ## Check the model first
@@ -235,6 +237,8 @@ ax.axhline(own_value, color="0.4", linewidth=1)
 ax.set(xlabel="years", ylabel="lowest offer to accept", title="Be choosy while buyers are still to come")
 ax.legend()
 plt.show()
+# Picture: The lowest offer to accept falls from 108 to 90 over two years. With seasonal buyers it falls mostly in
+# spring, and lies below the line for steady buyers. The dots of the fitted policy stay close to it.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # The integral and the grid agree with the simulation, and the boundary falls to the very end

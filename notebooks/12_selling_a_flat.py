@@ -99,6 +99,8 @@ ax.plot(months[buyer], sample.reward[0, buyer], "C0o", markersize=5, zorder=4, l
 ax.set(xlim=(0, flat.horizon), xlabel="months", ylabel="thousands", title="One year's buyers")
 ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 plt.show()
+# Picture: A market price over twelve months. Each buyer has a bar of possible offers, which lies mostly below that
+# price, and a dot for the offer made.
 
 # %% [markdown]
 # Each buyer draws an offer from the grey bar, and the bars move with the market. Most offers are below the market
@@ -171,6 +173,8 @@ for level in (1.05, 1, 0.95):
     plots.asking_prices(ax, solution, level * market, label=f"market price {level * market:.0f}", paths=4_000, **common)
 ax.set(xlim=(0, None), xlabel="months", ylabel="asking price, in thousands", title="Hold firm, and give way late")
 plt.show()
+# Picture: Three asking prices over twelve months, which start near the market prices of 315, 300 and 285. Each is
+# nearly flat for half a year, and falls steeply in the last two months.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Near the market price for half a year, and then down to the dealer's
@@ -220,6 +224,8 @@ ax = plt.subplots()[1]
 plots.outcomes(ax, {name: rs.outcomes(flat, rules[name], paths=10_000, **common) for name in shown})
 ax.set(xlabel="thousands, after costs", ylabel="share of years that bring no more", title="A firm 300 can end badly")
 plt.show()
+# Picture: For three rules, the share of years that bring no more than each amount. With a firm price of 300, nearly a
+# fifth of the years bring less than 250. With the rule of solve, hardly any do.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # What the text says about the rules
@@ -302,6 +308,8 @@ ax.axhline(no_deadline, color="0.4", linestyle=":", linewidth=1, label="without 
 ax.set(xlim=(0, None), xlabel="months", ylabel="asking price, in thousands", title="When the market stands still")
 ax.legend()
 plt.show()
+# Picture: The equation's asking price starts just under its level without a deadline, and falls to 255 in month 12. The
+# dots of the simulation lie on that curve.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # The simulation agrees with the equation, and the moving market has nearly the same value
@@ -351,6 +359,8 @@ for rate in rates[-2::-2]:
     plots.asking_prices(right, markets[rate], label=f"{rate} a month", paths=4_000, **common)
 right.set(xlim=(0, None), xlabel="months", ylabel="thousands", title=f"Asking price at a market price of {market}")
 plt.show()
+# Picture: On the left, the value rises from 285 to 302 as the buyers go from a quarter to four a month. On the right,
+# the asking price of the slower market starts lower, and falls sooner.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # What the text says about slower markets
@@ -392,6 +402,7 @@ ax = plt.subplots(figsize=(7, 2.3))[1]
 plots.what_if(ax, agents)
 ax.set(xlabel="thousands gained, with 95% interval", title="The cheaper agent pays, and the dearer one does not")
 plt.show()
+# Picture: What each agent adds, with its interval. The cheaper one adds about 0.4, and the dearer one loses about 0.2.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # The first agent adds about 0.4, the second loses about 0.2, and a fee of about 0.5 breaks even

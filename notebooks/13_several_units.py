@@ -288,7 +288,7 @@ if as_written:
 # value on every path. You can see why in the recursion: if $P_{i+1} = Y_{i+1}$, then $F_i = C_i$, and so $P_i = Y_i$.
 #
 # `rs.solve` does not know the optimal values. It takes those of its own rule, and estimates them with inner paths, as
-# in [notebook 04](04_algorithms.ipynb). A good rule then gives a tight bound. Here are its bounds for the three houses.
+# in [notebook 04b](04b_upper_bounds.ipynb). A good rule gives a tight bound. Here are the bounds for the three houses.
 
 # %%
 print(f"On the grid: {exact.value:.2f}")

@@ -28,6 +28,9 @@ out = None
 workers = None
 
 # %%
+import logging
+import sys
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -41,6 +44,7 @@ from randstop_core.exact import solve_grid
 plots.use_style()
 common = {"seed": seed, "workers": workers}
 draws = 20 if budget == "quick" else 200
+logging.basicConfig(stream=sys.stdout, format="Warning: %(message)s")  # show the library's warnings among the results
 
 # %% [markdown]
 # ## The records
@@ -83,6 +87,8 @@ dots = ax.scatter(past.time + within_day, past.periods[past.place], c=past.offer
 plt.colorbar(dots, label="price")
 ax.set(xlim=(0, 60), xlabel="days since the clock started", ylabel="night", title="One dot for each booking of 2016")
 plt.show()
+# Picture: A row of dots for each night from April to June, coloured by price. The dots crowd into the last few of the
+# 60 days.
 
 # %% [markdown]
 # Bookings crowd into the last few days. Some nights have a long row of dots and others hardly any. Keep that in mind
@@ -116,6 +122,8 @@ left, right = plt.subplots(1, 2, figsize=(9.5, 3.8))[1]
 plots.rate(left, buyers, bins=60).set(xlabel="days", ylabel="bookings a day", title="The rate fits")
 plots.waits(right, buyers).set(title="The waits do not")
 plt.show()
+# Picture: On the left, the fitted steps follow the bookings of each day, which jump to over two on the last. On the
+# right, the sorted waits lie below the line where they are short, and above it where they are long.
 
 # %% [markdown]
 # On the left, the steps follow the mean number of bookings on each day. On the right, we measure each wait between two
@@ -192,6 +200,8 @@ ax.axhline(past.offer.mean(), color="0.4", linewidth=1, linestyle=":")
 ax.annotate("mean price in 2016", (1, past.offer.mean()), va="top", xytext=(0, -3), textcoords="offset points")
 ax.set(xlim=(0, None), xlabel="days", ylabel="asking price", title="The fewer rooms are left, the more to ask")
 plt.show()
+# Picture: Three asking prices over 60 days, the highest for one room left. They start above the mean price, sink
+# slowly, and drop to 0 in the last days.
 
 # %% [markdown]
 # The hotel asks more than the mean price for most of the 60 days, because it counts on the rush at the end. It gives
@@ -238,6 +248,8 @@ ax.plot(too_late.time, too_late.offer, "o", color="0.5", fillstyle="none", label
 ax.set(xlim=(0, 60), xlabel="days", ylabel="price", title="The guests for 5 April 2017")
 ax.legend()
 plt.show()
+# Picture: One night's guests against the asking price, which jumps up after each sale. Five guests below it are
+# refused, three above it are accepted, and five more come when no room is left.
 
 # %% [markdown]
 # The hotel refuses the first two guests, since there is plenty of time. It sells on day 33 and on day 47. After each
@@ -258,7 +270,7 @@ if as_written:
 # over those 91 nights. We set our rule beside a hotel that takes the first three guests, and beside one with hindsight,
 # which takes the best three.
 
-# %%
+# %% tags=["nbval-ignore-output"]
 rules = {"first come": rs.Threshold(0), "our rule": solution.policy}
 tables = {
     "in the model": rs.compare(rooms, rules, paths=20_000, **common),
@@ -290,8 +302,12 @@ if as_written:
 # %% [markdown]
 # The two warnings above are about guests who booked on the same day. The file does not say who of them came first, so
 # each replay also tries them with the lowest offer first and with the highest first. That moves the means by a few
-# units, which is less than their standard errors.
-#
+# units, which is less than their standard errors. We have now read that warning, and turn it off.
+
+# %%
+logging.getLogger("randstop").addFilter(lambda warning: "the same time" not in warning.getMessage())
+
+# %% [markdown]
 # The rule beats first come in a year that it never saw. It even earns more than the model promised, but that is no
 # merit of the model: prices rose by a fifth. The fair test of the promise is 2016, whose prices the model has. The
 # model fails that test. It promises 397, and its rule earned 356 on the very nights that it was fitted to.

@@ -172,7 +172,7 @@ def test_every_method_agrees_on_any_combination_of_options(problem):
         assert_near(lower[name] - row(table, name), 0, accuracy=1e-4)
         upper = lower[name] + rs.duality_gap(problem, policy, paths=300, inner_paths=100, seed=4)
         assert_between(lower["best"], upper, lower["best"].value, accuracy=4 * lower["best"].stderr)
-    assert table.difference["hindsight"] >= 0
+    assert table.difference["hindsight"] >= -1e-12  # where they tie, their sums may round differently
     if problem.assets or not problem.opportunities:  # the grid for offers alone counts no opportunities
         grid = solve_grid(problem, resolution=0.25)
         assert_near(lower["best"], grid.value, accuracy=grid.error + 0.01 * abs(grid.value))  # a policy on few paths

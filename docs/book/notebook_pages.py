@@ -43,22 +43,16 @@ def add_number_and_download(first_cell, name):
 
 
 def describe_pictures(cells):
-    section = ""
     for cell in cells:
-        if cell.cell_type == "markdown":
-            headings = re.findall(r"^#+ (.*)", cell.source, re.MULTILINE)
-            section = headings[-1] if headings else section
-        elif any("image/png" in output.get("data", {}) for output in cell.outputs):
-            cell.metadata.setdefault("mystnb", {})["image"] = {"alt": description(cell.source, section)}
+        if any("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
+            cell.metadata.setdefault("mystnb", {})["image"] = {"alt": description(cell.source)}
             cell.source = DESCRIPTION.sub("", cell.source).rstrip()
 
 
-def description(code, section):
-    """The cell's own description. Failing that, what its first comment says that it draws, and where it stands."""
-    if written := DESCRIPTION.search(code):
-        return re.sub(r"\n *# ", " ", written[1])
-    subject = re.match(r"# Draw (.*)", code)
-    return f"A plot of {subject[1]}, in the section “{section}”" if subject else f"A plot in the section “{section}”"
+def description(code):
+    if not (written := DESCRIPTION.search(code)):
+        raise ValueError(f'This cell draws a picture, and needs a comment that begins with "# Picture:".\n{code}')
+    return re.sub(r"\n *# ", " ", written[1])
 
 
 def space_headings(data):
