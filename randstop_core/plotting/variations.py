@@ -55,8 +55,8 @@ def sensitivities(ax: Axes, table: Any) -> Axes:
 
     Examples
     --------
-    >>> call = rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Poisson(1), rs.MaxCall(100), horizon=3, discount=0.05)
-    >>> table = rs.sensitivities(call.replace, {"horizon": 3}, paths=2_000, seed=1)
+    >>> call = rs.Problem(rs.GBM(100, -0.05, 0.2), rs.Bermudan([3]), rs.MaxCall(100), horizon=3, discount=0.05)
+    >>> table = rs.sensitivities(call.replace, {"discount": 0.05}, paths=2_000, seed=1)
     >>> ax = plots.sensitivities(plt.subplots()[1], table)
     """
     _check_columns(table, ("derivative", "stderr", "step"), "sensitivities")

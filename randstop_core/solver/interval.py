@@ -25,7 +25,7 @@ class Bounds:
 
     @property
     def upper(self) -> Estimate:
-        """The upper bound is an `Estimate`: the lower bound plus the duality gap, with the errors of both."""
+        """This `Estimate` is the lower bound plus the duality gap, with the errors of both."""
         return self.lower + self.gap
 
     @property
@@ -37,7 +37,7 @@ class Bounds:
 
     @property
     def converged(self) -> bool:
-        """This is true if the interval is as narrow as was asked, and in no doubt. A wider one in none still holds."""
+        """This is true if the interval is as narrow as was asked, and in no doubt. If only wider, it still holds."""
         low, high = self.interval
         return not self.doubt and high - low <= self._width_asked
 

@@ -68,6 +68,12 @@ def test_it_begins_with_a_sentence(entry):
     assert re.fullmatch(r"[A-Z`].*\.", entry.__doc__.partition("\n")[0])
 
 
+@entries_where(lambda entry: isinstance(entry, property))
+def test_a_property_has_no_colon_in_its_first_line(entry):
+    """Napoleon takes what stands before one for the type."""
+    assert ":" not in entry.__doc__.partition("\n")[0]
+
+
 @entries_where(lambda entry: callable(entry) and not is_a_result(entry))
 def test_its_parameters_are_its_arguments(entry):
     explained = [name.lstrip("*") for head in items(entry, "Parameters") for name in head.split(", ")]
