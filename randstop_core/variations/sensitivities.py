@@ -55,7 +55,7 @@ def sensitivities(
     >>> def call(x0):
     ...     return rs.Problem(rs.GBM(x0, -0.05, 0.2), rs.Bermudan([3]), rs.MaxCall(100), horizon=3, discount=0.05)
     >>> table = rs.sensitivities(call, {"x0": 100}, paths=20_000, seed=1)
-    >>> table["derivative"].round(1).tolist()  # Black and Scholes's delta is 0.295
+    >>> table["derivative"].round(1).tolist()  # Black and Scholes's delta is 0.294
     [0.3]
     """
     import pandas as pd  # slow to import
