@@ -6,7 +6,7 @@ from numpy import float32, int32, ndarray, uint32
 from .compiler import inline, kernel
 from .paths import ARRIVAL, JUMP
 from .random import THINNING, WAITING, Counter, uniform, uniform_counter
-from .vector_math import ONE, exp, log
+from .vector_math import HALF, ONE, ZERO, exp, log, normal_cdf
 
 
 @inline
@@ -64,3 +64,20 @@ def next_hawkes(
         one, two = float32(event[i] == arrival), float32(event[i] == JUMP)
         first[i] += excitation * one + cross_excitation * two
         second[i] += excitation * two + cross_excitation * one if coupled else float32(0)
+
+
+@kernel
+def reject(event: ndarray, rejected: ndarray) -> None:
+    for i in range(len(event)):
+        is_arrival = int32(event[i] & ARRIVAL) != 0
+        event[i] *= int32(not (rejected[i] & is_arrival))
+
+
+@kernel
+def normal_ranks(surprise: ndarray, spread: ndarray) -> ndarray:
+    """The chance that a normal with mean 0 and this spread is below the surprise; a half if there is no spread."""
+    out = np.empty(len(surprise), float32)
+    for i in range(len(surprise)):
+        rank = normal_cdf(surprise[i] / spread[i])
+        out[i] = rank if spread[i] > ZERO else HALF
+    return out

@@ -1,6 +1,6 @@
-"""The two ways in which a function is handed to Numba. Nothing is compiled until it is first called.
+"""The ways in which a function is handed to Numba. Nothing is compiled until it is first called.
 
-There is no ``fastmath``: it would let a loop's vector body and its scalar remainder round differently, and a path's
+Paths get no ``fastmath``: it would let a loop's vector body and its scalar remainder round differently, and a path's
 numbers would then depend on its place in a batch.
 """
 
@@ -22,13 +22,18 @@ ENGINE_AND_BELOW = ("engine", "checks.py", "estimate.py", "moved.py", "printing.
 _ENGINE_AT_IMPORT = source_of(ENGINE_AND_BELOW)
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """A loop over a batch. It releases the GIL, and is cached on disk wherever a folder can be written."""
     in_engine = function.__module__.startswith(f"{__package__}.")
     function.__qualname__ += f"_{(_ENGINE_AT_IMPORT if in_engine else SOURCE_AT_IMPORT)[:16]}"
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
+    compiled: Any = numba.njit(function, nogil=True, error_model="numpy", **options)
     compiled._cache = _LazyCache(function)
     return compiled
+
+
+def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that may reorder its sums, as BLAS does. It is for rows that always come in the same order."""
+    return kernel(function, fastmath={"reassoc", "contract"})
 
 
 class _OneTry:

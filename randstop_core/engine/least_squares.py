@@ -1,12 +1,14 @@
 """Least squares on a polynomial basis, in double precision, that cannot go singular."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 from numpy import float32, ndarray
 from numpy.typing import ArrayLike
 
-from .polynomials import Polynomials, monomials
+from .compiler import summing_kernel
+from .polynomials import Polynomials, Terms, monomials
 from .workers import Workers, is_cluster, run, stop_if_cancelled
 
 _RIDGE = 1e-9  # far too small to bias a fit, but enough to share the weight between collinear terms
@@ -40,21 +42,21 @@ class LeastSquares:
         """A polynomial for each row of the target. A second fit visits only the rows whose target has changed."""
         target, first_fit = np.atleast_2d(target), self._gram is None
         changed = np.arange(self._rows) if first_fit else np.flatnonzero((target != self._target).any(axis=0))
-        size = len(self._moments)
-        gram, moments = np.zeros((size, size)), np.zeros((size, len(target)))
+        pairs, place_in_pairs = _distinct_pairs(self._terms, self._used.tobytes())
+        gram, moments = np.zeros(len(pairs)), np.zeros((len(self._moments), len(target)))
 
         def sums(first: int) -> tuple[ndarray, ndarray]:
             products, with_target = np.zeros_like(gram), np.zeros_like(moments)
             for rows, design in self._designs(changed[first : first + _TASK_ROWS]):
                 with_target += design @ np.subtract(target[:, rows], self._target[:, rows], dtype=float).T
                 if first_fit:
-                    products += design @ design.T
+                    _add_dot_products(design, pairs, products)
             return products, with_target
 
         for products, with_target in run(sums, range(0, len(changed), _TASK_ROWS), self._workers):
             gram += products
             moments += with_target
-        self._gram = gram if self._gram is None else self._gram
+        self._gram = gram[place_in_pairs] if self._gram is None else self._gram
         self._target, self._moments = target, self._moments + moments
         coefficients = np.zeros((len(target), len(self._terms)), float32)
         coefficients[:, self._used] = solve_normal_equations(self._gram, self._moments).T
@@ -68,6 +70,30 @@ class LeastSquares:
             part = chosen[start : start + chunk]
             rows = slice(part[0], part[-1] + 1) if part[-1] - part[0] < len(part) else part
             yield rows, self._terms.design(self._standardised[:, rows].astype(float, order="C"), self._used)
+
+
+@functools.lru_cache(maxsize=16)
+def _distinct_pairs(terms: Terms, used: bytes) -> tuple[ndarray, ndarray]:
+    """Most entries of a Gram matrix repeat others, as x * x**3 repeats x**2 * x**2.
+
+    Returns one pair of the used terms for each distinct product, and for each entry of the matrix the place of its pair.
+    """
+    exponents = terms.exponents[np.frombuffer(used, bool)].astype(np.uint64)
+    # A random linear code for each monomial. That of a product is then the sum of its factors' codes.
+    codes = exponents @ np.random.default_rng(0).integers(2**64, size=exponents.shape[1], dtype=np.uint64)
+    _, first_entries, places = np.unique(np.add.outer(codes, codes).ravel(), return_index=True, return_inverse=True)
+    row_by_row = np.argsort(first_entries)
+    pairs = np.column_stack(np.divmod(first_entries[row_by_row], len(codes)))
+    return pairs, np.argsort(row_by_row)[places].reshape(len(codes), len(codes))
+
+
+@summing_kernel
+def _add_dot_products(design: ndarray, pairs: ndarray, totals: ndarray) -> None:
+    for k in range(len(pairs)):
+        left, right, total = design[pairs[k, 0]], design[pairs[k, 1]], 0.0
+        for i in range(len(left)):
+            total += left[i] * right[i]
+        totals[k] += total
 
 
 def standardisation(variables: ndarray) -> tuple[ndarray, ndarray]:

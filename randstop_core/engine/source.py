@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
-NOT_CORE = ("companion", "plots.py", "__main__.py")
+NOT_CORE = ("companion", "plotting", "plots.py", "__main__.py")
 
 
 def source_of(parts: Iterable[str], package: Path = PACKAGE) -> str:

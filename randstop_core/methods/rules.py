@@ -9,6 +9,7 @@ import numpy as np
 from numpy import int16, ndarray
 
 from .. import checks
+from ..engine.indexing import look_up
 from ..engine.mode_kernels import STAY
 from ..engine.paths import Paths
 from ..game import Game
@@ -52,7 +53,7 @@ class Threshold(Policy):
     def levels_at(self, index: ndarray, precision: Any) -> ndarray:
         """Rounded as the offers are, so that an offer that equals its level reaches it."""
         levels = self._clipped_levels.astype(np.float32 if precision == np.float32 else float)
-        return levels.take(index, mode="clip") if levels.ndim else levels
+        return look_up(levels, index) if levels.ndim else levels
 
     @cached_property
     def _clipped_levels(self) -> ndarray:

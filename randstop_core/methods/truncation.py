@@ -8,11 +8,14 @@ reach, each of those goes on several times, and the copies share its weight. Eve
 import math
 from functools import partial
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from .. import checks
+from ..engine.compiler import kernel
+from ..engine.indexing import look_up, ordered_by
 from ..engine.paths import Paths
 from ..engine.random import Stream, resolve_seed
 from ..engine.workers import Workers
@@ -94,31 +97,47 @@ def truncation_errors(
     return _errors(problem, _TOLERANCE, math.inf, paths, seed, workers)
 
 
-def _best_later(gains: list[tuple[ndarray, ndarray]], pair: ndarray) -> list[ndarray]:
+class _Gains(NamedTuple):
+    """A row for each arrival, by index: its path, and what a sale to it gains over never selling."""
+
+    path: ndarray
+    gain: ndarray
+    counts: ndarray  # how many rows each index has
+
+
+@kernel
+def _best_later(path: ndarray, gain: ndarray, counts: ndarray, pair: ndarray) -> ndarray:
     """Lemma 12 on one batch: for each K, the sum and the sum of squares, over pairs, of the best gain after K."""
-    best, sums = np.zeros(len(pair)), [np.zeros(2)]
-    for path, gain in reversed(gains):
-        best[path] = np.maximum(best[path], gain)
-        means = np.bincount(pair[path], best[path]) / 2
-        sums.append(np.array([means.sum(), np.square(means).sum()]))
-    return sums[::-1]
+    best, mean_of_pair = np.zeros(len(pair)), np.zeros(pair.max() + 1)
+    sums = np.zeros((len(counts) + 1, 2))
+    total = squares = 0.0
+    end = len(path)
+    for index in range(len(counts) - 1, -1, -1):
+        for row in range(end - counts[index], end):
+            rise = max(gain[row] - best[path[row]], 0.0)
+            before = mean_of_pair[pair[path[row]]]
+            best[path[row]] += rise
+            mean_of_pair[pair[path[row]]] = before + rise / 2
+            total += rise / 2
+            squares += rise * (before + rise / 4)
+        sums[index] = total, squares
+        end -= counts[index]
+    return sums
 
 
-def _gains(problem: Problem, batch: Paths) -> list[tuple[ndarray, ndarray]]:
-    """For each later index: the paths that reach it, and what a sale there gains over never selling."""
-    latest = batch.index.copy()
+def _gains(problem: Problem, batch: Paths) -> _Gains:
+    latest = batch.index.copy()  # by path
     rows = [(batch.path[:0], batch.index[:0], batch.reward[:0])]
     for _ in onward(problem, batch):
         sale = batch.with_income(checks.finite_rewards(batch.reward))
-        arrived = np.flatnonzero(batch.index > latest[batch.path])
-        path = batch.path[arrived].astype(np.intp)
-        latest[path] = batch.index[arrived]
-        rows.append((path, latest[path], sale[arrived]))
+        arrived = np.flatnonzero(batch.index > look_up(latest, batch.path))
+        path, index = batch.path.take(arrived), batch.index.take(arrived)
+        latest.put(path, index)
+        rows.append((path, index, sale.take(arrived)))
     path, index, sale = map(np.concatenate, zip(*rows, strict=True))
-    gain = sale - batch.gained()[path]
-    order = np.argsort(index.astype(np.min_scalar_type(index.max(initial=0))), kind="stable")  # a radix sort
-    by_index = np.split(order, np.flatnonzero(np.diff(index[order])) + 1)
-    return [(path[each], gain[each]) for each in by_index if len(each)]
+    gain = sale - look_up(batch.gained(), path)
+    order = ordered_by(index, np.arange(len(index)))
+    return _Gains(path.take(order), gain.take(order), np.trim_zeros(np.bincount(index), "f"))
 
 
 # The rest is batching and splitting.
@@ -150,12 +169,12 @@ def _sums(problem: Problem, relative: float, absolute: float, batch: Paths) -> l
     while True:
         first = len(sums)  # the index at which all these paths stand
         gains = _gains(problem, batch.copy())
-        sums += [each * [weight, weight**2] for each in _best_later(gains, pair)]
+        sums += [each * [weight, weight**2] for each in _best_later(*gains, pair)]
 
         # Split where few are left, unless the share that got this far is too small to matter already.
         share = weight * len(batch) / size
         best = 2 * sums[0][0] / size  # the mean of the best reward of all
-        steps = next((count for count, (path, _) in enumerate(gains, start=1) if len(path) <= _FEW * size), None)
+        steps = next((count for count, left in enumerate(gains.counts, start=1) if left <= _FEW * size), None)
         if steps is None or share * best <= min(relative * best, absolute):
             return sums
         del sums[first + steps :]  # the copies will estimate these afresh

@@ -16,6 +16,7 @@ from numpy import float32, ndarray
 
 from .. import checks
 from ..engine import arrival_kernels
+from ..engine.indexing import look_up
 from ..engine.paths import ARRIVAL, JUMP, Paths
 from ..engine.random import THINNING
 from .assets import GBM, Assets
@@ -105,7 +106,7 @@ def rounded_below(times: ndarray, deadline: float) -> ndarray:
 
 def reject(batch: Paths, rejected: ndarray) -> None:
     """A rejected candidate is no arrival, and brings no jump."""
-    batch.event *= ~(rejected & (batch.event & ARRIVAL != 0))
+    arrival_kernels.reject(batch.event, rejected)
 
 
 def thin(batch: Paths, chance: ndarray) -> None:
@@ -191,7 +192,7 @@ class Bermudan(Arrivals):
         return np.array([0, *dates, horizon]), rounded_below(np.array([*dates, np.inf]), dates[-1])
 
     def propose(self, batch: Paths, horizon: float) -> None:
-        self._schedules(horizon)[1].take(batch.memory[0, : len(batch)].astype(int), mode="clip", out=batch.next_time)
+        batch.next_time[:] = look_up(self._schedules(horizon)[1], batch.memory[0, : len(batch)])
         batch.memory[0, : len(batch)] += 1
         batch.event.fill(ARRIVAL | JUMP)
 
@@ -344,11 +345,10 @@ class Feedback(Arrivals):
         propose_at_rate(batch, self.rate * (1 + abs(self.strength)))
 
     def confirm(self, batch: Paths, assets: Assets) -> None:
-        from scipy.special import ndtr  # slow to import
-
         assert isinstance(assets, GBM)
         surprise = batch.log_prices[0, : len(batch)] - math.log(assets.x0[0]) - assets.log_growth[0] * batch.time
-        rank = ndtr(surprise / np.where((spread := assets.volatility[0] * np.sqrt(batch.time)) > 0, spread, np.inf))
+        spread = assets.volatility[0] * np.sqrt(batch.time)
+        rank = arrival_kernels.normal_ranks(surprise, spread)
         thin(batch, (1 - self.strength + 2 * self.strength * rank) / (1 + abs(self.strength)))
 
     def mean_count(self, horizon: float) -> float:

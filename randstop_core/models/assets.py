@@ -36,8 +36,7 @@ class Assets(ABC):
 
     def extreme_prices(self, batch: Paths, count: int, *, highest: bool) -> ndarray:
         """The highest (or lowest) few prices, in order; shape (count, paths)."""
-        with np.errstate(over="ignore"):  # an overflow is reported when it reaches a reward
-            return np.exp(batch.ranked(count, highest=highest)[:count])
+        return price_kernels.exponentials(batch.ranked(count, highest=highest)[:count])
 
     def any_below(self, batch: Paths, floor: float) -> ndarray:
         return batch.ranked(1, highest=False)[0] < float32(math.log(floor) if floor > 0 else -math.inf)

@@ -102,16 +102,24 @@ def inner_batches(
 ) -> Iterator[tuple[Paths, ndarray, ndarray]]:
     """Yield the inner paths batch by batch, in packets: with each packet's node and size. A path that ends has none."""
     counts = np.where(nodes.last, 0, counts)
-    packets = -(-counts // _PACKET)
-    node = np.repeat(np.arange(len(nodes)), packets)
-    place_in_node = np.arange(len(node)) - np.repeat(packets.cumsum() - packets, packets)
-    offset = place_in_node * _PACKET
-    size = np.minimum(counts[node] - offset, _PACKET)
-    number = np.broadcast_to(first, len(nodes))[node] + offset
-    batch_number = (size.cumsum() - size) // inner_batch_size(problem)
-    for chosen in np.split(np.arange(len(node)), np.flatnonzero(np.diff(batch_number)) + 1):
-        if len(chosen):
-            yield nodes.spawn(number[chosen], size[chosen], node[chosen]), node[chosen], size[chosen]
+    firsts = np.broadcast_to(first, len(nodes))
+    for node, offset in _packets(counts, inner_batch_size(problem)):
+        size = np.minimum(counts[node] - offset, _PACKET)
+        yield nodes.spawn(firsts[node] + offset, size, node), node, size
+
+
+def _packets(counts: ndarray, batch_size: int) -> Iterator[tuple[ndarray, ndarray]]:
+    """Lay all inner paths in a row, and yield the packets that begin in each stretch: their nodes, and their places."""
+    ends = counts.cumsum(dtype=np.int64)
+    begins = ends - counts
+    for begin in range(0, int(counts.sum(dtype=np.int64)), batch_size):
+        end = begin + batch_size
+        near = np.arange(np.searchsorted(ends, begin, side="right"), np.searchsorted(begins, end))
+        done, due = (-(-np.clip(edge - begins[near], 0, counts[near]) // _PACKET) for edge in (begin, end))
+        packets = due - done
+        place_in_stretch = np.arange(packets.sum()) - np.repeat(packets.cumsum() - packets, packets)
+        if len(place_in_stretch):
+            yield near.repeat(packets), (done.repeat(packets) + place_in_stretch) * _PACKET
 
 
 @kernel

@@ -13,6 +13,7 @@ import numpy as np
 from numpy import float32, ndarray
 
 from .. import checks
+from ..engine.indexing import ordered_by
 from ..engine.paths import Paths
 from ..engine.random import Stream
 from ..engine.workers import Workers
@@ -103,9 +104,10 @@ def record(
     parts.clear()
 
     # Sorted rows make a fit independent of the order in which the batches happened to hold their paths.
-    order = np.argsort(whole.indices.astype(np.int64) << 32 | whole.path)
+    by_path = ordered_by(whole.path, np.arange(len(whole.path)))
+    order = ordered_by(whole.indices, by_path)
     for row in whole.table:
-        row[:] = row[order]
+        row[:] = row.take(order)
     gains, rest = np.split(whole.table, [problem.layout.payments])
     variables, flows = np.split(rest, [len(rest) - problem.layout.incomes - len(whole.final_luck)])
     rows = Rows(whole.path[order].astype(np.intp), gains, variables, *np.split(flows, [problem.layout.incomes]))
