@@ -67,10 +67,12 @@ def next_hawkes(
 
 
 @kernel
-def reject(event: ndarray, rejected: ndarray) -> None:
+def without_rejected(event: ndarray, rejected: ndarray) -> ndarray:
+    out = np.empty_like(event)
     for i in range(len(event)):
         is_arrival = int32(event[i] & ARRIVAL) != 0
-        event[i] *= int32(not (rejected[i] & is_arrival))
+        out[i] = event[i] * int32(not (rejected[i] & is_arrival))
+    return out
 
 
 @kernel

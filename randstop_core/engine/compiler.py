@@ -2,6 +2,9 @@
 
 Paths get no ``fastmath``: it would let a loop's vector body and its scalar remainder round differently, and a path's
 numbers would then depend on its place in a batch.
+
+Some kernels store something else between reading a number and writing it back. Without that, LLVM makes a masked store
+of an update that may change nothing, and AMD's processors take three times as long.
 """
 
 import uuid

@@ -319,8 +319,8 @@ def _stop(willing: ndarray, offered: ndarray, reward: ndarray, collected: ndarra
     for i in range(len(reward)):
         stops = willing[i] & offered[i]
         taken, left = reward[i], collected[i]
-        collected[i] = taken if stops else left
         finished[i] |= stops
+        collected[i] = taken if stops else left
 
 
 @kernel

@@ -12,6 +12,7 @@ from .vector_math import multiply_add
 
 MAX_TERMS = 2_000
 _BLOCK = 512
+_COUNTERS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,26 +127,33 @@ def held_within(variables: ndarray, which: ndarray, low: ndarray, high: ndarray)
 @kernel
 def _group(which: ndarray, wanted: ndarray, groups: int) -> tuple[ndarray, ndarray]:
     """The wanted paths, ordered by their polynomial, so that each polynomial runs over a vector of them."""
-    order, count = np.empty(len(which) + 1, uint32), np.uint64(0)
+    order = np.empty(len(which) + 1, uint32)
     lowest, highest = int32(groups), int32(0)
     for i in range(len(which)):
         lowest, highest = min(lowest, which[i]), max(highest, which[i])
-    for i in range(len(which)):
-        order[count] = i
-        count += np.uint64(wanted[i] & (which[i] < groups))
-    starts = np.zeros(groups + 1, uint32)
-    if lowest >= highest:
+    if lowest >= highest:  # as where every event is an opportunity
+        starts, count = np.zeros(groups + 1, uint32), np.uint64(0)
+        for i in range(len(which)):
+            order[count] = i
+            count += np.uint64(wanted[i])
         starts[lowest + 1 :] = count
         return order, starts
-    for i in order[:count]:
-        starts[uint32(which[i] + 1)] += 1
-    starts = starts.cumsum().astype(uint32)
-    place, grouped = starts.copy(), np.empty_like(order)
-    for i in order[:count]:
-        group = uint32(which[i])
-        grouped[place[group]] = i
-        place[group] += 1
-    return grouped, starts
+    # A counting sort. Each group has several counters, so that a path need not wait for its neighbour's count.
+    counter = np.empty(len(which), uint32)
+    for i in range(len(which)):
+        own = min(which[i], int32(groups))
+        group = uint32(own) if wanted[i] else uint32(groups)
+        counter[i] = uint32(group * uint32(_COUNTERS)) | uint32(uint32(i) & uint32(_COUNTERS - 1))
+    counts = np.zeros((groups + 1) * _COUNTERS, uint32)
+    for i in range(len(which)):
+        counts[counter[i]] += uint32(1)
+    place = (counts.cumsum() - counts).astype(uint32)
+    starts = place[::_COUNTERS].copy()
+    for i in range(len(which)):
+        at = place[counter[i]]
+        order[at] = i
+        place[counter[i]] = at + uint32(1)
+    return order, starts
 
 
 @kernel

@@ -132,5 +132,6 @@ def option_reward(
     """A call for a positive signed strike, and a put for a negative one. At the money the reward is exactly 0."""
     start, distance = log_strike
     for i in range(len(time)):
-        gain = signed_strike * (exp(log_price[i] - start - distance) - ONE)
-        reward[i] = exp(-discount * time[i]) * larger(ZERO, gain)
+        reward[i] = larger(ZERO, signed_strike * (exp(log_price[i] - start - distance) - ONE))
+    for i in range(len(time) if discount else 0):
+        reward[i] *= exp(-discount * time[i])

@@ -20,8 +20,8 @@ _EXP = tuple(float32(1 / math.factorial(k)) for k in range(7, -1, -1))
 _ATANH = tuple(float32(2 / k) for k in (9, 7, 5, 3, 1))
 _SINE = tuple(float32((-1) ** k / math.factorial(2 * k + 1)) for k in range(4, -1, -1))
 _COSINE = tuple(float32((-1) ** k / math.factorial(2 * k)) for k in range(4, -1, -1))
-# Abramowitz and Stegun 26.2.17, good to 7.5e-8.
-_NORMAL_TAIL = tuple(float32(b) for b in (1.330274429, -1.821255978, 1.781477937, -0.356563782, 0.319381530, 0))
+# Abramowitz and Stegun 26.2.19: the tail is (1 + this polynomial) ** -16 / 2, to 1.5e-7.
+_NORMAL_TAIL = tuple(map(float32, (5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 0.0211410061, 0.049867347, 0)))
 _ROOT_HALF_BITS = 0x3F3504F3
 
 
@@ -97,6 +97,8 @@ def point_on_circle(bits: uint32) -> tuple[float32, float32]:
 
 @inline
 def normal_cdf(x: float32) -> float32:
-    density = float32(1 / math.sqrt(2 * math.pi)) * exp(-HALF * x * x)
-    tail = density * horner(_NORMAL_TAIL, ONE / multiply_add(float32(0.2316419), abs(x), ONE))
+    excess = horner(_NORMAL_TAIL, smaller(float32(6), abs(x)))
+    for _ in range(4):
+        excess = multiply_add(excess, excess, excess + excess)  # squares 1 + excess, and keeps the small digits
+    tail = HALF / (ONE + excess)
     return ONE - tail if x > ZERO else tail

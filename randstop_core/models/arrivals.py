@@ -106,7 +106,7 @@ def rounded_below(times: ndarray, deadline: float) -> ndarray:
 
 def reject(batch: Paths, rejected: ndarray) -> None:
     """A rejected candidate is no arrival, and brings no jump."""
-    arrival_kernels.reject(batch.event, rejected)
+    batch.event[:] = arrival_kernels.without_rejected(batch.event, rejected)
 
 
 def thin(batch: Paths, chance: ndarray) -> None:

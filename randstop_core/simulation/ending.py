@@ -169,8 +169,9 @@ def _move_clocks(
         time[i] = now
     for i in range(len(time)):
         late = next_time[i] > horizon
-        event[i] *= int32(not late)  # an inserted horizon is no arrival, and brings no jump
+        proposed = event[i]
         finished[i] |= late & (not visit_horizon)
+        event[i] = proposed * int32(not late)  # an inserted horizon is no arrival, and brings no jump
 
 
 @kernel
@@ -193,8 +194,8 @@ def _mark(
         is_opportunity = (is_arrival & (index[i] < limit)) | (stop_at_horizon & (time[i] >= end))
         index[i] += int32(is_opportunity)
         gain = reward[i]
-        reward[i] = gain if is_opportunity else float32(0)
         offered[i] = is_opportunity & (gain > least_gain)
+        reward[i] = gain if is_opportunity else float32(0)
     for i in range(len(time)):
         ends = (time[i] >= end) | ((index[i] >= limit) & ends_at_limit)
         last[i] = ends
