@@ -76,7 +76,7 @@ class LeastSquares:
 def _distinct_pairs(terms: Terms, used: bytes) -> tuple[ndarray, ndarray]:
     """Most entries of a Gram matrix repeat others, as x * x**3 repeats x**2 * x**2.
 
-    Returns one pair of the used terms for each distinct product, and for each entry of the matrix the place of its pair.
+    Returns a pair of the used terms for each distinct product, and for each entry of the matrix the place of its pair.
     """
     exponents = terms.exponents[np.frombuffer(used, bool)].astype(np.uint64)
     # A random linear code for each monomial. That of a product is then the sum of its factors' codes.

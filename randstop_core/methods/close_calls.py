@@ -47,7 +47,7 @@ def _detours(nodes: Nodes, advantages: ndarray, own_advantage: ndarray) -> ndarr
     return ahead[modes.start, nodes.batch.path] - through
 
 
-def enough(most: int, margins: ndarray, spreads: ndarray, fewest: int, fall_off: float = 1.7) -> ndarray:
+def enough(most: int, margins: ndarray, spreads: ndarray, fewest: ndarray | int, fall_off: float = 1.7) -> ndarray:
     """The inner paths for each node. A close call gets the `most`, and the count falls with a power of the margin.
 
     With a power below 2, a wider margin is still wider in standard errors.
@@ -55,7 +55,7 @@ def enough(most: int, margins: ndarray, spreads: ndarray, fewest: int, fall_off:
     close = _CLOSE * spreads / np.sqrt(most / 2)
     closeness = close / np.maximum(np.maximum(margins, close), 1e-300)
     pairs = np.ceil(most / 2 * closeness.max(axis=0) ** fall_off)
-    return np.clip(2 * pairs, min(fewest, most), most).astype(int)
+    return np.clip(2 * pairs, np.minimum(fewest, most), most).astype(int)
 
 
 def piloted(nodes: Nodes, inner: Callable[..., Inner], most: int, small: int) -> ndarray:

@@ -31,6 +31,7 @@ FEWEST_INNER_PATHS = 16
 _FALL_OFF = 1.2  # inner paths fall with this power of the margin, so that half of them would still do
 _STEEP = 1.5  # a path is chosen with this power of its regret. Ordinary paths are many, and a few will do
 _REGRESSION_ERROR = 0.003  # a margin is taken to be this much smaller than it looks, in the regression's unit
+_LEAST_COST = 0.25  # a node gets inner paths for at least this share of what a pair costs from the start
 _CHOSEN = 100  # of the fewest outer paths, about this many are chosen for their regret, at most
 
 
@@ -77,6 +78,15 @@ class Gaps:
     def _unit(self, nodes: Paths) -> ndarray:
         _, unit = self._policy.features.yardstick(nodes.time, nodes.offer)
         return unit * self._problem.money.factor(nodes.time)
+
+    def _fewest(self, nodes: Paths) -> ndarray:
+        """Near the end an inner path is short, and far noisier than usual. So a node there can afford more of them."""
+        problem, events = self._problem, self._policy.features.typical.events
+        if problem.endless:
+            return np.full(len(nodes), 2)
+        share_left = (problem.horizon - nodes.time) / problem.timescale
+        pairs = _LEAST_COST * events / (1 + events * np.maximum(share_left, 0))
+        return 2 * np.ceil(np.maximum(pairs, 1))
 
     def _by_regret(self, regrets: ndarray) -> ndarray:
         return (np.maximum(regrets, 0) / self._largest_regret) ** _STEEP
@@ -131,7 +141,7 @@ class Gaps:
             hedge, spread = self._inner_hedge
             unit = self._unit(nodes.batch)
             safe_margins = margins(nodes, fitted) - _REGRESSION_ERROR * unit
-            counts = enough(effort.inner_paths, safe_margins, spread * unit, 2, _FALL_OFF)
+            counts = enough(effort.inner_paths, safe_margins, spread * unit, self._fewest(nodes.batch), _FALL_OFF)
             inner = partial(asking_prices, self._problem, policy, hedge=hedge)
         both, first = in_two_halves(inner, nodes.batch, counts)
         nodes.outer.work += both.work * cost_of_a_step(hedge, self._problem.modes.moves)
