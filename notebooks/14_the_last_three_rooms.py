@@ -52,7 +52,7 @@ logging.basicConfig(stream=sys.stdout, format="Warning: %(message)s")  # show th
 # The file has a row for each booking: the night of the stay, the day on which it was booked, and the price.
 
 # %%
-print(*HOTEL_FILE.read_text().splitlines()[:4], sep="\n")
+print(*HOTEL_FILE.read_text(encoding="utf-8").splitlines()[:4], sep="\n")
 
 # %% [markdown]
 # Each night is sold once, over the 60 days that end with the day of the check-in. We call such a stretch a *period*,

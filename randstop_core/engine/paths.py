@@ -83,6 +83,7 @@ class Paths:
         self._finished = table[_LAST, :count].view(int32) != 0
         self._offered = np.zeros(count, bool)
         self._ranks_wanted = {True: 1, False: 1}
+        self._prices: ndarray | None = None
         self.memory = table[_MEMORY : prices_begin - layout.exact_rows]
         self._exact = table[prices_begin - layout.exact_rows : prices_begin]
         self.log_prices = table[prices_begin:]
@@ -202,7 +203,7 @@ class Paths:
     def forget_ranks(self) -> None:
         """The prices have changed, and so has all that was worked out from them."""
         self._ranks: dict[bool, ndarray] = {}
-        self._prices: ndarray | None = None
+        self._prices = None
 
     def uniforms(self, channel: int, rows: int = 1) -> ndarray:
         """This step's uniforms for one purpose, of shape (rows, paths). Asking again gives the same ones."""
