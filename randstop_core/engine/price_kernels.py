@@ -112,20 +112,6 @@ def _jump_while_mass_is_left(row: ndarray, size: float32, mean: ndarray, mass: n
 
 
 @kernel
-def _exponentials(logs: ndarray, out: ndarray) -> None:
-    for i in range(len(logs)):
-        out[i] = exp(logs[i])
-
-
-def exponentials(rows: ndarray) -> ndarray:
-    """Several times as fast as NumPy's. An overflow is infinite, and is reported when it reaches a reward."""
-    out = np.empty(rows.shape, float32)
-    for logs, row in zip(rows, out, strict=True):
-        _exponentials(np.ascontiguousarray(logs), row)
-    return out
-
-
-@kernel
 def option_reward(
     time: ndarray, log_price: ndarray, reward: ndarray, log_strike: ndarray, signed_strike: float32, discount: float32
 ) -> None:

@@ -36,7 +36,9 @@ class Assets(ABC):
 
     def extreme_prices(self, batch: Paths, count: int, *, highest: bool) -> ndarray:
         """The highest (or lowest) few prices, in order; shape (count, paths)."""
-        return price_kernels.exponentials(batch.ranked(count, highest=highest)[:count])
+        logs = batch.ranked(count, highest=highest)[:count]
+        with np.errstate(over="ignore"):  # an infinite price is reported when it reaches a reward
+            return np.exp(logs)  # our own exp is faster, but a stored regression magnifies a change in the last bit
 
     def any_below(self, batch: Paths, floor: float) -> ndarray:
         return batch.ranked(1, highest=False)[0] < float32(math.log(floor) if floor > 0 else -math.inf)
