@@ -2,8 +2,8 @@
 # # Your own problem
 #
 # You own a boat that is worth 90 to you, and would sell it within two years for a good enough offer. Its market price
-# is 100 today. That price wanders but is pulled back to its usual level, and buyers come mostly in spring. **Which
-# offers should you take, when no built-in model fits?** You will learn
+# is 100 today. That price wanders but is pulled back to its usual level, and buyers come mostly in spring. Each buyer
+# offers the market price of the day. **Which offers should you take, when no built-in model fits?** You will learn
 #
 # - how to write a price process, a reward and an arrival rate in a few lines of NumPy;
 # - how to check your model before you trust its value;
@@ -43,7 +43,8 @@ tolerance = 0.01 if budget == "quick" else 0.005
 #
 # The logarithm of the price is pulled towards that of a usual level $\bar x$, at the speed $a$. In a very short time
 # $h$ it loses the share $ah$ of its distance from that level, and gets a normal shock with the variance $\sigma^2 h$.
-# After a longer time $u$, the share $e^{-au}$ of today's distance is left, and the shocks have added up to one:
+# After a longer time $u$, the share $e^{-au}$ of today's distance is left, and the small shocks have added up to a
+# single normal shock:
 #
 # $$
 # \log \frac{X_{t+u}}{\bar x} = e^{-au} \log \frac{X_t}{\bar x} + \sigma \sqrt{\frac{1 - e^{-2au}}{2a}} \, \varepsilon .
@@ -154,9 +155,9 @@ def both_ways(assets):
 
 
 # %% [markdown]
-# A check is worth something only if it can fail. So we also try it on a model with a slip in its spread, which is
-# divided by $a$ where it should be divided by $2a$. And we start once away from the usual level, since a price that
-# starts on it would hide a slip in the pull.
+# A check is worth something only if it can fail. So we also try it on a model with a slip in its spread: under the
+# square root it divides by $a$, where it should divide by $2a$. And we start once away from the usual level, since a
+# price that starts on it would hide a slip in the pull.
 
 
 # %%
@@ -187,9 +188,11 @@ show_table({"the boat": {"lower bound": solution.lower, "upper bound": solution.
 # %% [markdown]
 # ## The lowest offer to accept
 #
-# `solve_grid` could find it, but with a single price a grid of our own takes only a dozen lines. Go back
-# from the horizon in short steps. In each, a buyer comes with a small probability, and you then have the better of
-# selling and waiting. Averaging over the move of the price gives the value of waiting one step earlier.
+# Every offer is the market price, so the lowest offer to accept is the *boundary*: the market price above which it is
+# best to sell. `rs.exact.solve_grid` could find it, but with a single price a grid of our own takes only a dozen lines.
+# Go back from the horizon in short steps. In each, a buyer comes with a small probability, and you then have the better
+# of selling and waiting. Averaging over the move of the price gives the value of waiting one step earlier. For
+# comparison, we also solve the problem with *steady* buyers, who come at the rate of two a year in every season.
 
 
 # %%
@@ -253,8 +256,9 @@ if as_written:
     assert np.abs(fitted - np.interp(dates, times, lowest)).mean() < 0.6
 
 # %% [markdown]
-# Both sellers lower their sights as the horizon nears, down to what the boat is worth to them. The seasonal seller does
-# so mostly during spring, while the remaining buyers are being used up, and takes almost any gain in the last autumn.
+# With either kind of buyer, the boundary falls as the horizon nears, down to the 90 that the boat is worth to you. With
+# seasonal buyers it falls mostly during spring, when the number of buyers still to come drops fastest. In the last
+# autumn you take almost any gain.
 #
 # The dots stray a little from the line. They come from [a regression](10_beyond_the_paper.ipynb) with one polynomial in
 # time, fitted to noisy data, which cannot follow every bend and has few buyers to learn from in autumn. So do not read
@@ -285,7 +289,8 @@ show_table({name: {"gain": value} for name, value in gains.items()}, corner="pea
 # %% [markdown]
 # With both peaks in July the loss is gone, although the buyers still come in a bunch. And it is mostly the
 # first year that matters. Why? A seller profits from a price that may be high or low, since she can refuse the low
-# ones. Today's price is known, and it takes months to spread out. The buyers of the first spring come before it has.
+# ones. Today's price is known, and it takes months to spread out. The buyers of the first spring come before the price
+# has reached its full spread.
 #
 # If that is the reason, the gain should shrink for a price that spreads out within weeks. We make it revert ten times
 # as fast, and raise its volatility so that its spread in the long run stays the same.
@@ -315,8 +320,8 @@ if as_written:
 #
 # Our table has a row for each kind of buyer, with the two bounds and the two risks of
 # [notebook 01](01_start_here.ipynb). The *opportunity risk* is what you lose for want of a sure buyer at the horizon.
-# The *timing risk* is what you still lose with that buyer, against as many evenly spaced buyers as you expect. A loss
-# has a minus sign.
+# The *timing risk* is what you still lose with that buyer, because the others come at random times. It compares you
+# with a seller whose buyers come on evenly spaced dates, and who gets as many as you expect. A loss has a minus sign.
 
 # %%
 study = rs.Study(budget, seed, out, workers, only, scheduler, fresh)
@@ -380,7 +385,7 @@ net_of_fees = None  # the value at time 0, or the lower bound of your solution
 # is `otherwise`. Leaving it out would forgive her the whole bill. (A problem with `discount=0.05` and `income=-5` does
 # this bookkeeping for you.)
 #
-# Waiting now has a price, so the lowest offer to accept falls. In the last autumn it is even below 90.
+# Waiting now costs money, so the lowest offer to accept falls. In the last autumn it is even below 90.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
@@ -429,7 +434,9 @@ when_restless = None  # the value, or the lower bound of your solution
 # **Solution.**
 #
 # It is higher. The price now forgets its past within weeks, so even the buyers of one spring bring almost independent
-# offers. The best of several independent offers is higher than the best of several similar ones.
+# offers. The best of several independent offers is higher than the best of several similar ones. A smaller part of the
+# rise has the reason that we found above: the price reaches its full spread before most buyers of the first spring
+# come.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code

@@ -108,8 +108,9 @@ plt.show()
 #
 # ## What the flat will bring
 #
-# A tolerance of 1% would be 3,000 here, which is several months' costs. So we ask for a width in money instead. For
-# comparison, we also follow a seller who takes the first offer.
+# `rs.solve` returns an interval for the value, and its `tolerance` is the width of that interval as a share of the
+# value. A tolerance of 1% would be 3,000 here, which is several months' costs. So we ask for a width in money instead.
+# For comparison, we also follow a seller who takes the first offer.
 
 # %%
 solution = rs.solve(flat, absolute_tolerance=width, **common)
@@ -163,8 +164,8 @@ if as_written:
     assert after_a_crash.doubt is None and 199 < after_a_crash.value < 200
 
 # %% [markdown]
-# The three numbers agree within their errors: after the crash you ask just under 200. The next picture follows the
-# asking price through the year, in three more usual markets.
+# The two bounds are close, and the simulated asking price agrees with the lower one. After the crash you ask just under
+# 200. The next picture follows the asking price through the year, in three more usual markets.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the asking price in three markets
@@ -235,11 +236,16 @@ if as_written:
     assert 5.8 < -low.difference < 7 and low["5%"] > best_rule["5%"] > firm["5%"]
 
 # %% [markdown]
+# For each amount, the picture shows the share of years that bring that much or less. A curve that rises early means a
+# risk of a bad year.
+#
 # Holding out for 300 loses nearly 12,000. In about one year in five the market falls away, nobody offers that much, and
 # the flat goes to the dealer after a year's costs: that is the long tail on the left. Asking 290 loses about half as
-# much. Its 5% point looks the best of the four rules, but only because just under 5% of its years end at the dealer.
-# Those years are as bad as with a firm 300, so look at the whole curve before you call a rule safe. The rule of `solve`
-# has the best mean. A rule of thumb that follows the market comes within 1,000 of it.
+# much. In the column "5% earn less than" it looks the safest of the four rules. But that is only because just under 5%
+# of its years end at the dealer, so that the column misses them. Those years are at least as bad as the dealer's years
+# with a firm 300, so look at the whole curve before you call a rule safe.
+#
+# The rule of `solve` has the best mean. A rule of thumb that follows the market comes within 1,000 of it.
 #
 # ## A check against a known answer
 #
@@ -248,15 +254,16 @@ if as_written:
 #
 # So let the market stand still at 300. The offers $Z$ are then independent, and uniform between 270 and 306. Write
 # $R(s)$ for the asking price with $s$ months left. It is also the value of owning the flat then, counting only the
-# costs to come. A further short time $ds$ costs $c \, ds$, where $c = 0.8$. With the chance $\lambda \, ds$ it brings a
-# buyer, and you gain whatever that buyer offers above $R$. Therefore
+# costs to come. A further short time $ds$ costs $c \, ds$, where $c = 0.8$. With the chance $\lambda \, ds$, where
+# $\lambda = 2$, it brings a buyer, and you gain whatever that buyer offers above $R$. Therefore
 #
 # $$
 # \frac{dR}{ds} = \lambda \, \mathbb E\big[\max(Z - R, 0)\big] - c, \qquad R(0) = 0.85 \times 300 .
 # $$
 #
 # For $R$ between 270 and 306, an offer beats $R$ with the chance $(306 - R) / 36$, and then by $(306 - R) / 2$ on
-# average. The expectation is the product of the two. For a lower $R$, every offer gains a further $270 - R$.
+# average. The expectation is the product of the two. For $R$ below 270, every offer beats $R$, and the expectation is
+# the mean offer of 288 less $R$.
 
 
 # %%
@@ -322,8 +329,8 @@ if as_written:
 # The dots follow the line, so the asking price is right at every date, and not only at the start. At the start, a
 # deadline that is a year away hardly matters.
 #
-# Notice that the value is almost the same as in the moving market. A price without a trend is as likely to help as to
-# harm, and since the offers and the dealer all follow it, you have no way to keep its gains and escape its losses.
+# Notice that the value is almost the same as in the moving market. A price without a trend gains on average as much as
+# it loses. The offers and the dealer all follow it, so you have no way to keep its gains and escape its losses.
 # Exercise 3 gives you one.
 #
 # ## What a slower market costs
@@ -372,19 +379,21 @@ if as_written and rates == [0.25, 0.5, 1, 2, 4]:
     assert 0.08 < rows[0.25]["share sold to the dealer"].value < 0.11
 
 # %% [markdown]
-# It does not. With one buyer in two months, a sale takes about four months in place of three. The seller in a slow
-# market does not simply wait longer: she asks less from the first day on, and gives way sooner. That market costs her
-# nearly 8,000, and only a small part of that is the bill for the extra months. Each halving of the rate costs more than
-# the one before, and at the lowest rate nearly one flat in ten ends with the dealer.
+# A quarter of the buyers does not mean four times the wait. With one buyer in two months, a sale takes about four
+# months in place of three. The seller in a slow market does not simply wait longer: she asks less from the first day
+# on, and gives way sooner. That market costs her nearly 8,000, and only a small part of that is the bill for the extra
+# months. Each halving of the rate costs more than the one before, and at the lowest rate nearly one flat in ten ends
+# with the dealer.
 #
 # ## Is an agent worth the fee?
 #
-# An agent offers to bring half as many buyers again, for a fee in each month until you sell. One agent asks 300 a
-# month, and another 600. Should you hire either?
+# An agent offers to bring three buyers a month in place of two, for a fee in each month until you sell. One agent
+# charges 300 a month and another 600, which is 0.3 and 0.6 in our thousands. Should you hire either?
 #
-# You could solve each problem and subtract. But the differences are a few hundred, and the luck of separate runs would
-# blur them. `rs.what_if` fits a rule for each problem, and follows all the rules on the same random numbers. The first
-# buyer has the same taste in every problem, and so has the second, but with an agent they come sooner.
+# You could solve each problem and subtract, but the errors of separate runs add up. `rs.what_if` fits a rule for each
+# problem, and follows all the rules on the same random numbers, so that much of the luck cancels. The first buyer has
+# the same taste in every problem, and so has the second, but with an agent they come sooner. In the table, a difference
+# therefore has a smaller error than the values that it comes from.
 
 # %%
 more_buyers = rs.Poisson(1.5 * flat.arrivals.rate)

@@ -122,8 +122,9 @@ if as_written:
 #
 # Now take the house of [notebook 01](01_start_here.ipynb), with three buyers a year. The only new argument is `rights`,
 # the number of units to sell. With one price the grid can run the same recursion, and it gives the values for fewer
-# units along the way. (The reward, `otherwise` and `income` all count for each unit. So a cost that all units share
-# cannot be written as an `income`.)
+# units along the way. The reward is paid for each unit that is sold. (The `otherwise` and the `income` of
+# [notebook 12](12_selling_a_flat.ipynb) also count for each unit. So a cost that all units share cannot be written as
+# an `income`.)
 #
 # A sale gains the market price less 100. The *boundary* is the market price above which it is best to sell, so there
 # the gain just equals the asking price.
@@ -209,9 +210,9 @@ if usual_houses:
 # An honest seller chooses her stock before she sees the surprise, so each of her payments has mean zero. The prophet
 # can copy any seller on any path. His best total after fees, averaged over the paths, is therefore at least the value.
 #
-# Work one path by hand, on which the offers are 6, 15 and 18. The pencil's table gives each $C$, and each $Y$ is the
-# better of selling and waiting. In January, for instance, two houses are worth $\max(6 + 11, 15) = 17$, where 19 was
-# expected.
+# Work one path by hand, on which the offers are 6, 15 and 18. The means in the first table give each $C$, and each $Y$
+# is the better of selling and waiting. In January, for instance, two houses are worth $\max(6 + 11, 15) = 17$, where 19
+# was expected.
 #
 # | Going to | Offer | Surprise with two houses | Surprise with one |
 # |---|--:|--:|--:|
@@ -231,7 +232,8 @@ if usual_houses:
 # Without the fees he would take 33. With them his best is 19, which is exactly the value.
 #
 # With more buyers he need not try every pair. Let $P_i^\ell$ be his best total from buyer $i$ on with $\ell$ units. It
-# obeys the same recursion as $Y$, with the path's own future less the fee in the place of the expectation:
+# obeys the same recursion as $Y$, with one change. The expectation $C_i^\ell$ gives way to $F_i^\ell$, which is what he
+# will really make from the next buyer on, less the fee for going there:
 #
 # $$
 # P_i^\ell = \max\big(U_i + F_i^{\ell - 1}, \; F_i^\ell\big), \qquad
@@ -283,9 +285,10 @@ if as_written:
 
 # %% [markdown]
 # Without a fee the bound is too high, and the prophet's total follows his luck. The hasty seller's values take most of
-# the luck away. Their mean happens to equal the value here, but that is due to these offers. Put 4 in the place of
-# January's 6, and this bound is 18.78 where the value is 18.33. With the optimal values the prophet makes exactly the
-# value on every path. You can see why in the recursion: if $P_{i+1} = Y_{i+1}$, then $F_i = C_i$, and so $P_i = Y_i$.
+# the luck away. The bound that they give happens to equal the value here, but with other offers it need not. Put 4 in
+# the place of January's 6, and this bound is 18.78 where the value is 18.33. With the optimal values the prophet makes
+# exactly the value on every path. You can see why in the recursion: if $P_{i+1} = Y_{i+1}$, then $F_i = C_i$, and so
+# $P_i = Y_i$.
 #
 # `rs.solve` does not know the optimal values. It takes those of its own rule, and estimates them with inner paths, as
 # in [notebook 04b](04b_upper_bounds.ipynb). A good rule gives a tight bound. Here are the bounds for the three houses.
@@ -346,7 +349,8 @@ if usual_houses:
 
 # %% [markdown]
 # With more cargoes left she asks less, like the builder. And she asks more when a second port is close behind, since
-# waiting then gives her two chances of a rise.
+# waiting then gives her two chances of a rise. With one cargo left and two ports at 125, she lets the ship go, although
+# it would gain her 25.
 #
 # ## Exercises
 #

@@ -3,8 +3,8 @@
 #
 # A hotel has three rooms left for a night that is 60 days away. Guests enquire now and then, each with a price that
 # they would pay, and a room that is still empty on the night brings nothing. This time nobody tells us the rate of
-# guests or the law of their prices. All we have is last year's bookings. **Which guests should the hotel accept, and
-# would that rule have worked in the next year?** You will learn
+# guests or the distribution of their prices. All we have is last year's bookings. **Which guests should the hotel
+# accept, and would that rule have worked in the next year?** You will learn
 #
 # - how to read a file of records, fit buyers and offers to it, and check the fit;
 # - how to replay a rule on records that it has never seen;
@@ -55,10 +55,10 @@ logging.basicConfig(stream=sys.stdout, format="Warning: %(message)s")  # show th
 print(*HOTEL_FILE.read_text(encoding="utf-8").splitlines()[:4], sep="\n")
 
 # %% [markdown]
-# Each night is sold once, over the 60 days that end with the day of the check-in. We call such a stretch a *period*,
-# and count the time from its start. `rs.read_records` needs to know which column says when the guest came, which has
-# the offer, and which has the date on which the period ends. A date has no time of day, so each booking is put in the
-# middle of its day: one on the day of the check-in has the time 59.5.
+# The rooms for each night are on sale during the 60 days that end with the day of the check-in. We call such a stretch
+# a *period*, and count the time from its start. `rs.read_records` needs to know which column says when the guest came,
+# which has the offer, and which has the date on which the period ends. A date has no time of day, so each booking is
+# put in the middle of its day: one on the day of the check-in has the time 59.5.
 #
 # We also list all the nights. A night for which nobody booked has no row, but it tells us as much as any other. We will
 # fit a model to 2016, and keep 2017 to test it.
@@ -129,7 +129,8 @@ plt.show()
 # On the left, the steps follow the mean number of bookings on each day. On the right, we measure each wait between two
 # bookings by the number of bookings that the model expected during it. A *rescaled wait* of 2 means that two were
 # expected and none came. For this the nights are laid end to end, so a wait can run on from one night into the next. If
-# the model were right, these waits would be exponential with mean 1, and the sorted waits would follow the line.
+# the model were right, these waits would be exponential with mean 1, and the sorted waits would follow the line. Both
+# axes are stretched near 0, so that the many short waits can be seen.
 #
 # They do not. The short waits lie below the line, so they are too short. The long ones lie above it, so they are too
 # long. That is what *bursts* means: bookings come close together, with long silences between. Only the two longest
@@ -204,9 +205,10 @@ plt.show()
 # slowly, and drop to 0 in the last days.
 
 # %% [markdown]
-# The hotel asks more than the mean price for most of the 60 days, because it counts on the rush at the end. It gives
-# way as the night comes near, and sooner if it has more rooms left. `asking_price` gives any point of these curves.
-# Here is the least that the hotel should accept ten days before the night, with two rooms left.
+# The hotel expects 14 guests for its three rooms, so it can ask more than the mean price. Half of those guests come in
+# the last ten days, so the asking prices stay high until late. The hotel gives way as the night comes near, and sooner
+# if it has more rooms left. `asking_price` gives any point of these curves. Here is the least that the hotel should
+# accept ten days before the night, with two rooms left.
 
 # %%
 print(solution.asking_price(time=50, rights_left=2, paths=10_000, workers=workers))
@@ -253,9 +255,10 @@ plt.show()
 
 # %% [markdown]
 # The hotel refuses the first two guests, since there is plenty of time. It sells on day 33 and on day 47. After each
-# sale the asking price jumps up, because fewer rooms are left. It refuses three more guests, and sells the last room on
-# day 55. Then come four guests who would each have paid 150 or more. Hindsight would have waited for them, but a rule
-# cannot know that they will come.
+# sale the asking price jumps up, because fewer rooms are left. So compare each sale with the line that ends at it, and
+# not with the one that starts there. The hotel then refuses three more guests, and sells the last room on day 55. Five
+# more guests come too late, and four of them would have paid 150 or more. Hindsight would have waited for them, but a
+# rule cannot know that they will come.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # The night went as the text says, and the library's replay agrees with ours
@@ -301,8 +304,9 @@ if as_written:
 
 # %% [markdown]
 # The two warnings above are about guests who booked on the same day. The file does not say who of them came first, so
-# each replay also tries them with the lowest offer first and with the highest first. That moves the means by a few
-# units, which is less than their standard errors. We have now read that warning, and turn it off.
+# each replay also tries them with the lowest offer first and with the highest first. Each pair of numbers in a warning
+# is for first come and for our rule. The order moves the means by a few units, which is less than their standard
+# errors. We have now read that warning, and turn it off.
 
 # %%
 logging.getLogger("randstop").addFilter(lambda warning: "the same time" not in warning.getMessage())
@@ -314,9 +318,10 @@ logging.getLogger("randstop").addFilter(lambda warning: "the same time" not in w
 #
 # ## Where did the rest go?
 #
-# The doubts name the suspects. To measure one, we put it into the model and leave all else as it is. First we give each
-# night the number of guests that it really had, and still draw their times and prices from the model. Then we also give
-# each night its own prices. We make 40 such copies of the year, and replay the rule on them.
+# Each of the three doubts could explain the missing money. To measure one, we put that feature of the records into the
+# model, and leave all else as it is. First we give each night the number of guests that it really had, and still draw
+# their times and prices from the model. Then we also give each night its own prices. We make 40 such copies of the
+# year, and replay the rule on them.
 
 # %%
 generator = np.random.default_rng(seed)
@@ -354,9 +359,9 @@ if as_written:
 # %% [markdown]
 # The numbers of guests alone take the model from its promise down to about what the real nights earned. A busy night
 # can still sell only three rooms, and a quiet one leaves some empty or sells them cheaply. So the busy nights do not
-# make up for the quiet ones. The nights' own prices change the result by only a few units, and so does all that is left
-# for the last row, such as the bursts within a night. A better model should first of all let the nights differ in how
-# busy they are.
+# make up for the quiet ones. The nights' own prices change the result by only a few units. The last row adds the real
+# times of the bookings, with their bursts, and that too changes it by only a few units. A better model should first of
+# all let the nights differ in how busy they are.
 #
 # ## Three errors
 #

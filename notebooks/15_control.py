@@ -51,9 +51,10 @@ tolerance = 0.03 if budget == "quick" else 0.01  # how wide the 95% interval may
 # | Running | 5 | 5 | closes: −1 | −3 | 1.5 |
 # | Idle | opens: 5 − 3 = 2 | 0 | 0 | 0 | 0.5 |
 #
-# The *value of waiting* in a mode, $W$, is all that the owner can expect if the crew leaves the plant in that mode.
-# For a running plant it is January's margin and February's mean, $1 + 1.5 = 2.5$. For an idle plant it is 0.5. So a
-# running plant is worth 2 more than an idle one. Call this difference the *lead*.
+# The *value of waiting* in a mode, $W$, is all that the owner can expect if the crew leaves the plant in that mode. It
+# plays the part of the continuation value $C$ of notebook 02. For a running plant it is January's margin and February's
+# mean, $1 + 1.5 = 2.5$. For an idle plant it is 0.5. So a running plant is worth 2 more than an idle one. Call this
+# difference the *lead*.
 #
 # Now decide in January. The owner of an idle plant does not pay 3 for a lead of 2, so she stays idle. The owner of a
 # running plant does not pay 1 to give up that lead, so she keeps running. **At the same margin, each does best to leave
@@ -110,9 +111,10 @@ if as_written:
 #
 # ## Five years, with a price that moves
 #
-# Now the price starts at 100, has no trend, and has a volatility of 30% a year. A running plant earns the price less
-# 100 a year. Opening costs 20 and closing 5. The crew is free at the times of a Poisson process, four times a year on
-# average. The owner discounts at 5%, and her licence ends after five years.
+# Now the price starts at 100, has no trend, and has a volatility of 30% a year. A running plant makes one unit a year
+# at a cost of 100, so its income for each year is the price less 100. Opening costs 20 and closing 5. The crew is free
+# at the times of a Poisson process, four times a year on average. The owner discounts at 5%, and her licence ends after
+# five years.
 
 # %%
 OPEN, CLOSE = ("idle", "running"), ("running", "idle")
@@ -185,14 +187,14 @@ axes = plt.subplots(3, sharex=True, figsize=(8.5, 5.5), height_ratios=[3, 1, 2])
 plots.history(axes, plant, solution.policy, row=row, seed=seed)
 axes[2].set(xlabel="years")
 plt.show()
-# Picture: One history in three panels: the price with three moves, the mode that goes from idle to running, back and
-# forth again, and the profit so far.
+# Picture: One history in three panels: the price with three moves, the mode as the plant opens, closes and opens again,
+# and the profit so far, which ends below zero.
 print(f"This history earns ≈ {histories['earned'][row]:.1f}.")
 
 # %% [markdown]
 # Each dot is a time at which the crew was free, and each star is a move. The profit so far is discounted to time 0. It
-# drops at each move by that move's cost, and it is flat while the plant is idle. The best policy is only best on
-# average, and on one history it can lose money.
+# drops at each move by that move's discounted cost, and it is flat while the plant is idle. Even the best policy is
+# only best on average, and on one history it can lose money.
 #
 # ## Why the band has two edges
 #
@@ -224,8 +226,9 @@ plt.show()
 
 # %% [markdown]
 # The library calls the least payment at which a move is worth making its *asking price*. For closing, that is the
-# lead, which the owner gives up. For opening, it is minus the lead. `asking_price` simulates it from any state, so it
-# also serves where there are too many prices for a grid.
+# lead, which the owner gives up. For opening, it is minus the lead. At a lead of 5, say, closing would have to pay at
+# least 5, and opening may cost up to 5. `asking_price` simulates a move's asking price from any state, so it also
+# serves where there are too many prices for a grid.
 
 # %%
 print("The lead at a price of 100")
@@ -265,9 +268,9 @@ if usual_plant:
     assert widths["volatility of 5%"] < widths["half the costs"] < widths["as above"]
 
 # %% [markdown]
-# Without costs the edges meet at 100, and the plant should run whenever it makes money. With a calm price the band is
-# narrower. So part of its width is caution: a price that moves much may soon turn back, and the owner would then have
-# paid for a move that she regrets.
+# Without costs there is one edge. It lies at 100 because the price has no trend: a plant that makes money now can
+# expect to make as much until the next crew comes. With a calm price the band is narrower. So part of its width is
+# caution: a price that moves much may soon turn back, and the owner would then have paid for a move that she regrets.
 #
 # An owner who ignores the band, and runs whenever the price is above 100, can be written as an `rs.Rule`. Its function
 # returns the mode that she wants. `rs.compare` follows several policies on the same histories.
