@@ -59,6 +59,7 @@ rng = np.random.default_rng(seed)
 days = np.linspace(0, 3, 3 * 365 + 1)
 while True:  # draw histories until one has a choice in it
     returns = rng.normal((-0.05 - 0.2**2 / 2) * days[1], 0.2 * np.sqrt(days[1]), len(days))
+    returns[0] = 0  # today's price is 100
     price, buyer = 100 * np.exp(np.cumsum(returns)), rng.uniform(size=len(days)) < days[1]
     if np.sum(price[buyer] > 105) >= 2 and np.any(price[buyer] < 100):
         break
@@ -132,7 +133,8 @@ assert not exceeds(solution.lower, exact.value + 0.001) and not exceeds(exact.va
 #
 # The optimal rule draws a line that changes with time, called the *boundary*: sell to the first buyer who comes while
 # the market price is above it. Below are a few histories under the rule that `solve` found, drawn over the exact
-# boundary. Here we draw the price only where there is a buyer, since the days between them decide nothing.
+# boundary. We simulate the price only where there is a buyer, since the days between them decide nothing. The straight
+# lines only join the buyers of one history, so nothing happens where a line crosses the boundary.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input", "lead-picture"]
 # Draw three sellers who sell and two who do not
@@ -281,13 +283,15 @@ plt.show()
 # %% jupyter={"source_hidden": true} tags=["check"]
 # What the text says about the picture
 if as_written:
-    assert dealer[0] > fixed[0]
+    assert dealer[0] > fixed[0] and np.all(np.less(dealer[1:], fixed[1:]))
     assert np.all(np.diff([*(each.value for each in poisson.values()), american.value]) > 0)
     assert np.all(np.diff([*(each.boundary[0] for each in poisson.values()), american.boundary[0]]) > 0)
 
 # %% [markdown]
-# At the far left, timing risk is a gain: one random buyer and the dealer beat the last day alone. That is no surprise,
-# since the dealer is an opportunity on top of those that the axis counts.
+# At the far left, timing risk is a gain: one random buyer and the dealer beat the last day alone. A Bermudan right with
+# one date can be used only on the last day. The dealer offers that same day, so any random buyer is an extra chance.
+# From two dates on, the Bermudan seller also has sure dates before the end, and here those are worth more than the
+# random buyers.
 #
 # So having to wait for a buyer does two things. It lowers the value, and it changes the right behaviour: a seller who
 # borrowed the boundary from an American option model would turn down offers that she ought to take. Exercise 3 puts a
@@ -490,10 +494,9 @@ with_crowds = None  # the value, or the lower bound of your solution
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# You would not. The expected number is the same, so the crowds that some sellers meet are paid for by others who meet
-# nobody. In fact 31.5% of these sellers see no buyer at all, against 5% with Poisson buyers, as [notebook
-# 08](08_real_options.ipynb) works out. With only one house to sell, the crowds do not make up for that, and about a
-# third of the value is lost.
+# You would not. The expected number is the same, so if some sellers meet crowds, others must meet fewer buyers. In fact
+# 31.5% of these sellers see no buyer at all, against 5% with Poisson buyers, as [notebook 08](08_real_options.ipynb)
+# works out. With only one house to sell, the crowds do not make up for that, and about a third of the value is lost.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code

@@ -124,23 +124,26 @@ print(f"Lower bound: {lower:.3f} ± {lower_error:.3f}")
 # ## 4. Bound
 #
 # Could another rule earn much more? Imagine a *prophet*, who sees the whole path in advance and picks the best buyer.
-# No rule beats her, but she earns far too much to tell us anything. So we charge her for good news.
+# No rule beats her, so her mean reward is an upper bound, but it is far too high to be useful. To bring it down, we
+# charge her a fee for good news.
 #
-# Write $U_k$ for the reward of buyer $k$, and $C_k$ for what our rule expects to earn after refusing that buyer. On
-# meeting the buyer, our position is worth $Y_k$, which is $U_k$ if the rule sells and $C_k$ if it waits. One buyer
-# earlier, we expected it to be worth $C_{k-1}$. The difference $Y_k - C_{k-1}$ is a *surprise*, and its mean is zero.
-# Whoever sells to buyer $k$ must pay all the surprises so far:
+# Write $U_k$ for the reward of buyer $k$, and $C_k$ for what our rule expects to earn after refusing that buyer. At the
+# start, it expects $C_0$. On meeting the buyer, our position is worth $Y_k$, which is $U_k$ if the rule sells and $C_k$
+# if it waits. One buyer earlier, we expected it to be worth $C_{k-1}$. The difference $Y_k - C_{k-1}$ is a *surprise*,
+# and its mean is zero. Whoever sells to buyer $k$ must pay all the surprises so far:
 #
 # $$
 # M_k = (Y_1 - C_0) + (Y_2 - C_1) + \cdots + (Y_k - C_{k-1}).
 # $$
 #
-# A seller who cannot see the future pays nothing on average, whatever her rule. The prophet keeps the largest
-# $U_k - M_k$ of each path, which is at least what that seller keeps. **So the prophet's mean is an upper bound.** That
-# bound less our rule's value $C_0$ is called the *duality gap*.
+# A seller who cannot see the future pays nothing on average, whatever her rule. She must decide to wait before she sees
+# the next surprise, and that surprise is zero on average. The prophet keeps the largest $U_k - M_k$ of each path, which
+# is at least what that seller keeps. **So the prophet's mean is an upper bound.** That bound less our rule's value
+# $C_0$ is called the *duality gap*.
 #
 # To find each $C_k$, we start new paths from buyer $k$, called *inner* paths, and follow the rule on them. Their noise
-# can make the bound looser on average, but never too low. The code counts its rows from 0, so row `k` is buyer $k + 1$.
+# can raise the mean of the bound, but cannot lower it, so the bound stays valid. The code counts its rows from 0, so
+# row `k` is buyer $k + 1$.
 
 
 # %%
@@ -228,9 +231,10 @@ from randstop_core import plots
 plots.use_style()
 when, offered, reward = (rows[1] for rows in simulate(1_500, 2, 0, x0))
 sold = sells(rule[1], when, offered, reward)
+refused = ~sold & (when <= horizon)
 
 fig, ax = plt.subplots(figsize=(7, 3.8))
-ax.plot(when[~sold], offered[~sold], "C1x", markersize=4, label="our rule waits")
+ax.plot(when[refused], offered[refused], "C1x", markersize=4, label="our rule waits")
 ax.plot(when[sold], offered[sold], "C0o", markersize=3, label="our rule sells")
 ax.plot(exact.times, exact.boundary, "k-", label="the exact boundary")
 ax.set(xlabel="years", ylabel="price", xlim=(0, horizon), ylim=(0.85 * worth, 1.35 * worth))

@@ -108,10 +108,11 @@ as_written = text_describes(
 )
 
 # %% [markdown]
-# `offer_chain` makes the time change. One step of the chain goes from a buyer to the *next buyer*, however many months
-# that takes, and a state is a month with an offer. Two more states frame them: `start` is $\tau_0 = 0$, and `end`
-# stands for every opportunity past the horizon. The theory would allow a sale at the start, but here, as in all the
-# paper's tables, it pays nothing. Each row below gives the chances of the next state.
+# `offer_chain` makes the time change. It builds a *chain*, which is a list of states with the chances of moving from
+# each to the next. One step of the chain goes from a buyer to the *next buyer*, however many months that takes, and a
+# state is a month with an offer. Two more states frame them: `start` is $\tau_0 = 0$, and `end` stands for every
+# opportunity past the horizon. The theory would allow a sale at the start, but here, as in all the paper's tables, it
+# pays nothing. Each row below gives the chances of the next state.
 
 
 # %%
@@ -143,8 +144,8 @@ show(
 # > the values $Y^{(K)}$ rise to $Y^{(\infty)}$ as $K$ grows.
 #
 # We test this below, and leave its proof to the paper. Part (i) says that you take the better of selling and waiting. A
-# *supermartingale* is a sequence that is never expected to rise, so part (ii) says that $Y$ covers every offer and that
-# time can only wear it down.
+# *supermartingale* is a sequence that is never expected to rise, and $Y$ is one because $Y_i \ge C_i$. Part (ii) says
+# that any other such sequence that is never below the offers is never below $Y$ either.
 #
 # Part (iii) is the way around the missing last step. With no further buyer allowed, the value is the offer in hand.
 # With $K$ more allowed, it is the better of that offer and the mean value with $K - 1$. Repeat until nothing changes.
@@ -181,7 +182,7 @@ assert all(before[s] <= after[s] for before, after in itertools.pairwise(values)
 # | January | 16 | max(10, 16) | max(15, 16) | 16 |
 #
 # The two clocks agree, as the time change says they must. The cell below repeats the pencil's work, and then tests part
-# (iii) the blunt way, against every possible set of offers that one could accept.
+# (iii) by trying every possible set of offers that one could accept.
 
 # %% tags=["theorem"]
 by_month = Fraction(0)
@@ -238,21 +239,21 @@ print(f"Over {len(paths)} paths the prophet expects {prophet} = {float(prophet):
 # \le \mathbb E\Big[\sup_i \, (U_i - M_i)\Big].
 # $$
 #
-# The best fee charges for each piece of good news exactly what it is worth. It is the *Doob martingale* of $Y$, which
-# adds up the surprises in the value:
+# The best fee charges for each piece of good news exactly what it is worth, and pays back as much for bad news. It is
+# the *Doob martingale* of $Y$, which adds up the surprises in the value:
 #
 # $$
 # M_i^\circ = \sum_{j=1}^{i} \big(Y_j - \mathbb E[Y_j \mid \mathcal G_{j-1}]\big).
 # $$
 #
 # > **Duality.** (i) Every uniformly integrable martingale with $M_0 = 0$ gives an upper bound on $Y_0$, and the
-# > least of these bounds is $Y_0$. (ii) With $M^\circ$, the maximum of $U_i - M_i^\circ$ equals $Y_0$ on almost every
-# > path, not merely on average.
+# > least of these bounds is $Y_0$. (ii) With $M^\circ$, the maximum of $U_i - M_i^\circ$ equals $Y_0$ with probability
+# > one, not merely on average.
 #
-# Uniform integrability is a technical condition. It rules out fees like the winnings of a gambler who doubles the stake
-# until he wins, and so keeps $\mathbb E[M_{\mathfrak n}] = 0$ true when the index has no bound. On a finite chain it
-# always holds, and the paper gives a condition on the rewards that secures it for $M^\circ$ in general. Here is one
-# path in full.
+# The inequality above shows that a martingale gives a bound, and we derive part (ii) below. Uniform integrability is a
+# technical condition. It rules out fees like the winnings of a gambler who doubles the stake until he wins, and so
+# keeps $\mathbb E[M_{\mathfrak n}] = 0$ true when the index has no bound. On a finite chain it always holds, and the
+# paper gives a condition on the rewards that secures it for $M^\circ$ in general. Here is one path in full.
 
 
 # %%
@@ -375,7 +376,7 @@ plt.show()
 #
 # If a state is Markov, the past cannot improve a forecast made from it. So we forecast "another buyer comes" twice,
 # from the time alone and from the time and the rate, and ask whether the errors still depend on a piece of the past:
-# the length of the last wait.
+# the length of the last wait. We can leave out the price, because these arrivals do not depend on it.
 
 # %%
 path, i = np.nonzero(np.isfinite(sample.time[:, 1:]))  # every arrival on every path
@@ -425,7 +426,8 @@ if crowd == rs.Hawkes(baseline=0.1, decay=1.0, excitation=0.9, initial=1.0):
 
 # %% [markdown]
 # Given the time alone, the past still matters: after a long wait the forecast is too hopeful. Given the rate as well,
-# nothing is left to learn. For Hawkes arrivals, $\Theta$ is the current rate.
+# the last wait tells us nothing more, as it must if that state is Markov. For Hawkes arrivals, $\Theta$ is the current
+# rate.
 #
 # Next, [Policy improvement](03_policy_improvement.ipynb) returns to the die, and reaches its value from below.
 #

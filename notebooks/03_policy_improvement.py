@@ -235,8 +235,9 @@ print("Values:", ", ".join(str(chain.policy_value(policy)["start"]) for policy i
 # > **Convergence.** The values $Y^{(m)}_i$ rise to the optimal value $Y_i$, and the stopping times $\sigma_i^{(m)}$
 # > rise to the first optimal stopping time $\sigma_i^\ast$.
 #
-# We do not prove this. A set of stopping states that shrinks means stopping times that rise, so we can test both halves
-# from every start.
+# Here $m$ counts the rounds, and $\sigma_i^\ast$ is the first index from $i$ on at which the offer equals the optimal
+# value. We do not prove the statement, but we test both of its halves from every starting policy. To see that the
+# stopping times rise, we check that the set of stopping states shrinks.
 
 # %% tags=["theorem"]
 first_optimal = {state for state in chain.moves if U[state] == Y[state]}
@@ -283,8 +284,8 @@ draw(iterate(chain, greedy))
 # ## What the window changes
 #
 # With $\kappa = 1$ the hasty seller still accepts January's 10. She compares it only with selling to the next buyer,
-# whose mean offer of 9.89 is just under 10. With $\kappa = 2$ she also considers selling to the buyer after that. This
-# plan is worth 11.11, and so she refuses.
+# which is worth 9.89 if we count zero when nobody comes. That is just under 10. With $\kappa = 2$ she also considers
+# selling to the buyer after that. This plan is worth 11.11, and so she refuses.
 
 # %%
 state = buyers[0]
@@ -324,9 +325,11 @@ plt.show()
 # 2 gives 14.78 and a window of 1 only 13.22.
 
 # %% [markdown]
-# The window changes the route and not the destination. That matters in practice: by simulation, each round nests one
-# more layer of paths inside the last, so one round is usually all that we can afford. The paper therefore takes the
-# longest window, to get the most out of that round.
+# Both windows end at the optimal policy, but the longer one gains more in the first round. That matters when the plans
+# must be valued by simulation. Each decision of the improved policy then needs a simulation of the old one. A second
+# round would have to simulate the improved policy, with a further simulation at each of its decisions. The costs
+# multiply, so one round is usually all that we can afford. The paper therefore takes the longest window, to get the
+# most out of that round.
 #
 # ## Breaking consistency
 #

@@ -87,8 +87,15 @@ plt.show()
 # > 0 \le Y_0^{(\infty)} - Y_0^{(K)} \le \mathbb E\Big[\sup_{i > K} U_i\Big] \le B \, \mathbb P(\tau_K \le T)^{1/2}.
 # > $$
 #
-# The term in the middle involves no policy, so it can be simulated. The last step is
-# Hölder's inequality, here with the exponent 2 and $B^2 = \mathbb E[\sup_i U_i^2]$. That gives a way to choose $K$.
+# Here $B^2 = \mathbb E[\sup_i U_i^2]$, which we assume to be finite.
+#
+# *Sketch of a proof.* More buyers cannot hurt, which is the first inequality. For the second, follow the optimal rule,
+# but give up after buyer $K$. That loses only a sale to a later buyer. Such a sale needs $\tau_K \le T$, and pays at
+# most $V = \sup_i U_i$. Let $W$ be 1 if $\tau_K \le T$, and 0 otherwise. Then Hölder's inequality
+# $\mathbb E[VW] \le \mathbb E[V^2]^{1/2} \, \mathbb E[W^2]^{1/2}$ gives the third. The chance that $K$ buyers come in
+# time tends to zero as $K$ grows.
+#
+# The mean of the best later reward involves no policy, so it can be simulated. That gives a way to choose $K$.
 #
 # **The algorithm** is [`truncate`, in methods/truncation.py](../randstop_core/methods/truncation.py):
 #
@@ -110,7 +117,7 @@ print(f"K' = {K}")
 show_table({k: {"bound on the loss": bound[k]} for k in range(max(0, K - 2), K + 1)}, corner="buyers kept")
 
 # %% [markdown]
-# For once we can also compute the true loss, by solving on the grid with each $K$.
+# For once we can also compute the true loss, by solving on the grid with a few values of $K$.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the true loss and its two bounds
@@ -256,9 +263,10 @@ def follow(coefficients, time, price, reward, degree):
 
 # %% [markdown]
 # To *price* a policy is to average what it earns on fresh paths. `rs.sample_paths` hands out the very paths that the
-# library trains and prices on, so the two should agree far more closely than their standard errors. We compare them
-# with eight opportunities and degree 2, where the library's two safeguards hardly act. It lowers the degree at late
-# buyers, whom few paths meet, and it damps any regressor that is nearly a combination of the others.
+# library trains and prices on, so our result and the library's should agree far more closely than their standard
+# errors. The library has two safeguards that our code lacks. It lowers the degree at late buyers, whom few paths meet,
+# and it damps any regressor that is nearly a combination of the others. We compare with eight opportunities and degree
+# 2, where these hardly act.
 #
 # The library's paths come in *antithetic pairs*: each odd row mirrors the random numbers of the row before it. The two
 # are not independent, so a standard error must treat the mean of a pair as one draw.
@@ -296,7 +304,7 @@ assert abs(ours.value - library.value) <= (0.1 if as_written else 4) * library.s
 # The mean of `earns` on the training paths is tempting, because it comes free. But the regression has seen those
 # paths' futures, and with enough terms it learns them by heart. Let us train many times on small samples, and price
 # each policy both on its own paths and on new ones. For that we need a simulator of our own. It can start from any
-# state, which the nested methods below will need too.
+# state, which policy improvement will need below.
 
 
 # %%
@@ -491,9 +499,10 @@ if as_written:
 # ## Policy improvement by nested simulation
 #
 # [Policy improvement](03_policy_improvement.ipynb) can repair a weak policy without any basis functions. It compares
-# the reward in hand with the *plans* "sit out until buyer $k$, then follow the old policy". The *window* is the number
-# of buyers ahead at which a plan may begin. We value the plans on new paths that start from the present time and price,
-# called *inner* paths. The paths from which they branch off are the *outer* paths.
+# the reward in hand with the *plans* "sit out until buyer $k$, then follow the old policy". The *window* is the largest
+# number of buyers ahead at which a plan may begin, and the *full* window has no limit. We value the plans on new paths
+# that start from the present time and price, called *inner* paths. The paths from which they branch off are the *outer*
+# paths. Such a simulation inside a simulation is called *nested*.
 #
 # **The algorithm** is
 # [`Improved.beats_every_plan`, in methods/improvement.py](../randstop_core/methods/improvement.py). At each buyer in
@@ -584,9 +593,12 @@ plt.show()
 
 # %% [markdown]
 # One round recovers most of what the trivial policy throws away. With only four inner paths the decisions are noisy,
-# and the full window does clearly better than a window of one. With 128 the two differ by less than their error bars.
+# and the full window does clearly better than a window of one. With 128 the two differ by less than their error bars,
+# so looking further ahead is worth little here. The early lead has another cause. A mean of four paths is often far too
+# low, and a window of one then sells too soon. The largest of many such means is seldom so low, which makes the full
+# window more patient.
 #
-# The price of improvement is computing time, since every decision now costs hundreds of paths. In return, the method
+# The price of improvement is computing time, since every decision now needs its own inner paths. In return, the method
 # needs no basis, however many assets there are.
 #
 # ### When does it help to share paths?
@@ -619,7 +631,8 @@ if as_written:
 # %% [markdown]
 # Look at the standard errors. The trivial policy often parts from the optimal rule, and sharing paths helps only a
 # little. The LSMC policy seldom does, and its error is several times smaller. So `rs.improvement_gain` is precise when
-# the old policy is already good. For a poor one, its error is about as large as that of a value on as many paths.
+# the old policy is already good and the inner paths are many. (With few, noise alone makes the two policies part.) For
+# a poor policy, its error is about as large as that of a value on as many paths.
 #
 # ## Exercises
 #
@@ -635,7 +648,9 @@ without_time = None  # the lower bound
 #
 # It should resemble the thresholds, which know the index of the buyer but not the time either. Both fall clearly short
 # of the exact value. The library always adds the discounted reward to the basis, and beside the price that gives a hint
-# of the time. Without it, this policy would earn about 0.08 less.
+# of the time. The hint puts this policy a little ahead of the thresholds. Without the reward in the basis, it would
+# earn about 0.08 less and fall behind them. It would then compare a discounted reward with a fit that ignores the time,
+# and so ask a higher price of late buyers than of early ones.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
@@ -719,9 +734,11 @@ gained = None  # the gain in value
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# It recovers most of the shortfall. The inner paths start at the true time of the opportunity, so few of them meet
-# another buyer when little time is left. The estimated value of waiting therefore knows the time, although the policy
-# that the inner paths follow does not.
+# It recovers most of the shortfall, which has two causes. About three quarters of it comes from a level that is too
+# low, since a fixed level of 12 would already earn 7.25. The rest comes from ignoring the time.
+#
+# The inner paths start at the true time of the opportunity, so few of them meet another buyer when little time is left.
+# The estimated value of waiting therefore knows the time, although the policy that the inner paths follow does not.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
@@ -734,6 +751,8 @@ print(f"Shortfall: {exact.value - at_five.value:.3f} ± {at_five.stderr:.3f}\nRe
 assert not exceeds(at_five + gain, exact.value)
 if as_written:
     assert exceeds(gain, (exact.value - at_five.value) / 2)
+    at_twelve = rs.lower_bound(truncated, rs.Threshold(12), paths=500_000, **options)
+    assert not exceeds(at_twelve, 7.255) and not exceeds(7.245, at_twelve)
 
 # %% tags=["verdict"]
 check_answer(

@@ -90,7 +90,8 @@ as_written = text_describes(
 # wrong, and negative where it is right. We go on asking the policy after a stop, as if the house were still for sale.
 #
 # So the upper bound is the policy's value $Y_0$ plus $\Delta = \mathbb E[\max_i D_i]$, which is called the *duality
-# gap*. The optimal policy has no positive regret, and its gap is zero.
+# gap*. The largest $D_i$ is never negative, because $D_i = 0$ at the first stop, or past the horizon if there is no
+# stop. The optimal policy has no positive regret, so its gap is zero.
 #
 # Try it by hand on a made-up path, for the policy that takes any reward of at least 10:
 #
@@ -112,10 +113,12 @@ as_written = text_describes(
 # 3. Work out the $D_i$ of each outer path, and take the largest.
 # 4. The gap is the mean of these maxima. Add it to the policy's lower bound to get the upper bound.
 #
-# Step 2 can skip a buyer who brings no reward. The policy waits there, so $D_i$ is at most the sum over the earlier
-# stops, and the next stop or the last row reaches that sum anyway.
+# We need no $C_i$ at a buyer who brings no reward. The policy waits there, and the regret $0 - C_i$ cannot be positive.
+# So $D_i$ is at most the sum over the earlier stops. That sum is the $D$ of the next stop, or of the row past the
+# horizon, so skipping this buyer does not change the maximum.
 #
-# Here it is in NumPy, for the policy that sells as soon as the price is 10 above the strike.
+# Here it is in NumPy, for the policy that sells to the first buyer who offers at least 10 above the strike. The library
+# draws other random numbers, so the two gaps should agree within a few standard errors.
 
 # %%
 level = 0.1 * x0
@@ -198,7 +201,7 @@ top.hlines(C, place - 0.25, place + 0.25, color="C1", label="$C_i$")
 top.set(title="One path", ylabel="reward")
 bottom.bar(place - 0.15, this_buyer, 0.3, color="C2", label="this buyer")
 bottom.bar(place + 0.15, earlier, 0.3, color="C5", hatch="//", edgecolor="white", label="earlier stops")
-bottom.plot(place, D, "kD", markersize=5, label="their sum, $D_i$")
+bottom.plot(place, D, "kD", markersize=5, label="$D_i$, sum of the bars")
 bottom.plot(D.argmax(), D.max(), "ko", markersize=13, markerfacecolor="none", label="maximum")
 bottom.axhline(0, color="black", linewidth=0.8)
 bottom.set(xlabel="buyers in the money, by index $i$", ylabel="regret")
@@ -219,14 +222,15 @@ plt.show()
 # Read the two panels on the left together. A star below its orange dash is a stop to regret, and the difference enters
 # the hatched bars of all later buyers. (A star above its dash, a good sale, would lower them.) An open circle above its
 # dash is an offer that the policy should have taken, and counts for that buyer alone. We picked this path for its
-# regrets. On most paths the largest regret is small or zero, as the first bar on the right shows. The maxima vary far
-# less than the rewards do, so a thousand paths are enough to estimate the gap.
+# regrets. On most paths the largest regret is small or zero, as the first bar on the right shows. (The scale of that
+# histogram is logarithmic.) The maxima vary far less than the rewards do, so a thousand paths are enough to estimate
+# the gap.
 #
 # ## How many inner paths?
 #
 # Each $C_i$ is only an estimate. Its error is zero on average, but a maximum tends to pick the $D_i$ whose errors are
-# positive. So inner noise biases the gap *upwards*: the bound gets looser, and stays valid. For a good policy, noise is
-# nearly all that there is in the gap.
+# positive. So inner noise biases the gap *upwards*: the bound gets looser, and stays valid. For a good policy and few
+# inner paths, this bias is nearly the whole gap.
 
 # %%
 lsmc = rs.fit_lsmc(truncated, paths=300_000, **options)
@@ -247,14 +251,14 @@ ax.set(xscale="log", yscale="log", xlabel="inner paths", ylabel="duality gap of 
 ax.legend()
 plt.show()
 # Picture: The gap against the number of inner paths, on logarithmic scales. It falls from about 0.6 at 10 inner paths
-# to about 0.01 at 1,000, close to a line of slope minus one.
+# to below 0.01 at 1,000, close to a line of slope minus one.
 
 # %% [markdown]
 # With $n_{\text{inner}}$ inner paths the noise shrinks like $1/\sqrt{n_{\text{inner}}}$, yet the bias falls about as
 # fast as $1/n_{\text{inner}}$. Here is a rough reason. An error changes which $D_i$ is the largest only where $U_i$ and
-# $C_i$ are about that close. So the size of an error and the chance that it matters both shrink like
-# $1/\sqrt{n_{\text{inner}}}$, and the bias is their product. The curve must level off in the end, at the policy's true
-# gap.
+# $C_i$ differ by less than about the size of the error. So the size of an error and the chance that it matters both
+# shrink like $1/\sqrt{n_{\text{inner}}}$, and the bias is their product. The curve must level off in the end, at the
+# policy's true gap.
 #
 # ## What an improvement gains
 #
@@ -271,7 +275,7 @@ plt.show()
 #
 # Let us try it on the same paths. With a window of 1, the improved policy stops at the first buyer with $U_i \ge C_i$.
 # It decides on inner paths of its own. If it used the estimates that are in our tables, it would tend to stop where
-# their errors are positive, and its gain would come out too high.
+# $C_i$ happens to be estimated too low. There $D_i$ is too high, and so its gain would come out too high.
 
 # %%
 by_rewards = []
@@ -293,10 +297,11 @@ if as_written:
     assert quiet.stderr < noisy.stderr / 3
 
 # %% [markdown]
-# The first two rows estimate the same gain, but the second has a far smaller error. (The first is so noisy that it can
-# even land above the gap.) Where the new policy waits, the first row records whatever the future happens to bring, and
-# the second records its forecast $C_i$. The tables of the later notebooks use this to save most of their outer paths,
-# unless the budget is `"paper"`.
+# The first two rows estimate the same gain, but the second has a far smaller error. (The first is so noisy that with
+# another seed it can even land above the gap.) Where the two policies part, one of them sells and the other waits. The
+# first row records whatever the future happens to bring to the one that waits. The second uses the forecast $C_i$
+# instead, which varies far less. The tables of the later notebooks use this to save most of their outer paths, unless
+# the budget is `"paper"`.
 #
 # ## All together
 #
