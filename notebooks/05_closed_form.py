@@ -232,13 +232,18 @@ plt.show()
 
 # %% [markdown]
 # To the right of its circle a curve lies above one, so it pays to refuse a buyer as long as another is allowed. To the
-# left it is flat, and she sells. Mind that a seller who starts today with $K$ buyers has only $K - 1$ more when the
-# first is at the door. So the seller of case 1 must take her first buyer, and never has a choice. Only the square,
-# which is her value today, applies to her. Cases 1 to 3 share their circle, and three buyers are almost as good as any
-# number. Case 4 has no circle, because its one year is less than $s^*$: that seller takes the first buyer. Her value
-# today is below one, since there is no buyer at time zero and there may never be one. Case 5 has its own scale. Its
-# faster growth alone would cut $s^*$ from 1.73 to 1.08 years, and its more frequent buyers alone to 1.28. With both,
-# she refuses everyone until 0.79 years are left.
+# left it is flat, and she sells. Cases 1 to 3 share their circle, and their squares show that three buyers are almost
+# as good as any number.
+#
+# A seller who starts today with $K$ buyers has only $K - 1$ more when the first is at the door. So the seller of case 1
+# must take her first buyer, and never has a choice. Only the square, which is her value today, applies to her.
+#
+# Case 4 has no circle, because its one year is less than $s^*$: that seller takes the first buyer. Her value today is
+# below one, since there is no buyer at time zero and there may never be one.
+#
+# Case 5 is drawn on a taller scale. Its faster growth alone would cut $s^*$ from 1.73 to 1.08 years, and its more
+# frequent buyers alone to 1.28. With both, she refuses everyone until 0.79 years are left. In case 6 inspections do no
+# harm, so waiting costs less than in case 3, and she refuses everyone until 1.47 years are left.
 #
 # ## Can a simulation find this rule?
 #
@@ -269,8 +274,8 @@ plt.show()
 # %% [markdown]
 # The regression has discovered that the clock decides. Nearly all of its mistakes lie close to $t^*$, where selling and
 # waiting are worth about the same, so they cost little. To see how little, we value the rule on fresh paths. That is a
-# *lower bound*, since no rule beats the best one. The *duality gap* limits what the rule can have lost, and adding it
-# gives an *upper bound*.
+# *lower bound*, since no rule beats the best one. The *duality gap* of [notebook 04b](04b_upper_bounds.ipynb) is at
+# least as large as what the rule loses against the best one, so adding it gives an *upper bound*.
 
 # %%
 lower = run(rs.lower_bound, seller, policy, paths=200_000)

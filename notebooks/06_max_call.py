@@ -148,12 +148,18 @@ plt.show()
 # **Step 3. Bound the value from both sides.** What the rule earns on fresh paths is a lower bound, since the best rule
 # earns at least as much. For the other side we look for the rule's mistakes. At each opportunity of a path, we simulate
 # onward to find what waiting is really worth under the rule. If the rule builds for 30 where waiting is worth 32, it
-# has a *regret* of 2. If it waits there with 35 in hand, its regret is 3. A right decision has a negative regret.
+# has a *regret* of 2. If it waits with 35 in hand where waiting is worth 32, its regret is 3. So a regret is the value
+# of the choice not made, less the value of the choice made, and a right decision has a negative regret. We ask the rule
+# at every opportunity, even after it would have built.
 #
 # Another rule can gain on ours only by deciding differently, and on average it gains our regrets at the opportunities
-# where it does. So we let a prophet pick, on each path, the moment to build that collects the most regret. The mean of
-# what she collects is the *duality gap*. No rule collects more than she does, so the lower bound plus the gap is an
-# upper bound. A small gap therefore proves that our rule is nearly the best.
+# where it does. Suppose that our two examples are the first two opportunities of a path. A rule that lets the first
+# pass and builds at the second reverses both decisions, and collects the regrets $2 + 3 = 5$. A rule that copies ours
+# collects 0.
+#
+# Now imagine a prophet, who sees the whole path in advance and builds at the moment that collects the most regret. The
+# mean over the paths of what she collects is the *duality gap*. No real rule collects more than she does, so the lower
+# bound plus the gap is an upper bound. A small gap therefore proves that our rule is nearly the best.
 # [Notebook 04b](04b_upper_bounds.ipynb) derives this, and works one path by hand.
 #
 # **Step 4. Compare with a thoughtless rule.** The *trivial* rule builds at the first opportunity with a positive
@@ -262,11 +268,13 @@ if as_written and table_02.as_printed:
         assert exceeds(table_02[1, x0]["trivial"], table_02[5, x0]["trivial"])
 
 # %% [markdown]
-# The marks of LSMC, its upper bound and the improved rule lie almost on top of each other, and hide most error bars.
-# The improved rule has the largest errors, so its mark can land above the upper bound. More opportunities raise the
-# value, though going from three a year to five adds much less than going from one to three. They *lower* the value of
-# the trivial rule, which grabs a small reward all the sooner. An opportunity is an advantage only to someone who can
-# say no.
+# The marks of LSMC and its upper bound lie almost on top of each other, and most error bars are smaller than the marks.
+# The improved rule matches them at one opportunity a year, and falls up to about one short at five. It has the largest
+# errors, so its mark can also land above the upper bound.
+#
+# More opportunities raise the value, though going from three a year to five adds much less than going from one to
+# three. They *lower* the value of the trivial rule, which grabs a small reward all the sooner. An opportunity is an
+# advantage only to someone who can say no.
 #
 # ## What it costs to depend on chance
 #
@@ -280,16 +288,16 @@ fit = partial(run, rs.fit_lsmc, paths=50_000, basis=basis)
 risks = run(rs.risks, truncated, fit=fit, paths=200_000)
 show_table(
     {
-        "Random opportunities": {"Value": risks.value, "Less the next row": risks.opportunity},
-        "The same, and the last day": {"Value": risks.with_horizon, "Less the next row": risks.timing},
+        "Random opportunities": {"Value": risks.value, "This value minus the next": risks.opportunity},
+        "The same, and the last day": {"Value": risks.with_horizon, "This value minus the next": risks.timing},
         f"{risks.dates} fixed dates": {"Value": risks.bermudan},
     }
 )
 
 # %% [markdown]
 # The first difference is the **opportunity risk**, the cost of not knowing whether another chance will come. The second
-# is the **timing risk**, the cost of not knowing when. A cost is written as a negative number. As for the house of
-# notebook 01, opportunity risk is by far the larger.
+# is the **timing risk**, the cost of not knowing when. A cost is written as a negative number. Opportunity risk is by
+# far the larger, as it was for the house of notebook 01.
 #
 # ## A hundred projects
 #
@@ -346,9 +354,9 @@ if as_written and table_05.as_printed:
 
 # %% [markdown]
 # The bars are 95% intervals. At the quick budget they are wide, and the gaps are larger too, because the rule has fewer
-# training paths and the dual has fewer inner paths. At the paper's budget every gap is about 0.1% to 0.3% of the value,
-# for a hundred projects as for ten. So the rule is nearly the best possible, which leaves policy improvement almost
-# nothing to gain.
+# training paths and the value of waiting in Step 3 is simulated on fewer paths. Noise in that value looks like regret
+# to the prophet. At the paper's budget every gap is about 0.1% to 0.3% of the value, for a hundred projects as for ten.
+# So the rule is nearly the best possible, which leaves policy improvement almost nothing to gain.
 #
 # The small gaps prove that two prices were enough: a rule that saw all the others could gain no more than the gap. In
 # [the next notebook](07_gated_arrivals.ipynb) one of the others matters a great deal, and the upper bound raises the
@@ -573,14 +581,19 @@ table_05
 # errors match the formula for independent paths, which here errs on the safe side. That is why ours are usually smaller
 # at the same budget.
 
+
 # %%
+def in_symbols(problem):
+    return f"λ = {problem.arrivals.rate:g}, X₀ = {problem.assets.x0[0]:g}"
+
+
 paper = printed.rows("table_02")[4]
 rewards = rs.sample_paths(paper.problem, paths=40_000, seed=study.seed, workers=workers).reward[:, 1:]
 collected = rewards[np.arange(len(rewards)), np.argmax(rewards > 0, axis=1)]  # by the trivial rule
 
 as_independent = collected.std() / np.sqrt(2_000_000)
 over_pairs = collected.reshape(-1, 2).mean(axis=1).std() / np.sqrt(1_000_000)
-print(f"Standard error of the trivial rule on 2,000,000 paths, for {paper.label}")
+print(f"Standard error of the trivial rule on 2,000,000 paths, for {in_symbols(paper.problem)}")
 print(f"  printed              = {paper.errors['trivial']:.5f}")
 print(f"  as independent paths ≈ {as_independent:.5f}")
 print(f"  over pairs           ≈ {over_pairs:.5f}")
@@ -604,7 +617,7 @@ assert over_pairs < paper.errors["trivial"]
 errors = {}
 for paper in printed.rows("table_04"):
     p = paper.values["p_no_exercise"]
-    errors[paper.label] = {
+    errors[in_symbols(paper.problem)] = {
         "Printed": paper.errors["p_no_exercise"],
         "p (1 - p) / √n": p * (1 - p) / np.sqrt(2e6),
         "√(p (1 - p) / n)": np.sqrt(p * (1 - p) / 2e6),

@@ -118,7 +118,7 @@ def chance_open(problem, time):
 fig, ax = plt.subplots(figsize=(7, 3.2))
 for assets, name in {1: "one project", 5: "five projects", 10: "ten projects"}.items():
     problem = gated(assets, rate=5, x0=100)
-    ax.plot(days[1::5], [chance_open(problem, time) for time in days[1::5]], label=name)
+    ax.plot(days[1:], [chance_open(problem, time) for time in days[1:]], label=name)
 ax.set(xlabel="years", ylabel="chance that the gate is open", ylim=(0, 1.03))
 ax.legend()
 plt.show()
@@ -255,8 +255,8 @@ if as_written:
 # ## Twelve cases
 #
 # The paper's Table 6 repeats Steps 1 and 4 for five and ten projects, two arrival rates and three starting prices. Each
-# case first keeps only as many opportunities as matter, and takes its path counts from the budget. The plot measures
-# every result from LSMC's, and averages over the starting prices.
+# case first keeps only as many opportunities as matter, and takes its path counts from the budget. The plot shows by
+# how many percent each result lies above LSMC's lower bound, averaged over the three starting prices.
 #
 # In the code below, `size` holds the budget's numbers of paths and its estimators, as
 # [the primer](../docs/primer.md#study-and-run) explains.
@@ -308,6 +308,7 @@ if table_06:
     ax = plots.bounds(plt.subplots(figsize=(7.5, 4))[1], ticks, series)
     ax.axhline(0, color="0.4", linewidth=1, linestyle="-", label="LSMC")
     ax.set(ylabel="% above LSMC, with 95% interval")
+    ax.locator_params(axis="y", nbins=20, integer=True)
     ax.legend(ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
     plt.show()
 # Picture: In all four groups, thresholds lie 4% to 5% below LSMC, improved thresholds 2% to 4% above it, and the upper
@@ -378,12 +379,14 @@ ungated_value = None  # a number, or an estimate
 # **Solution.**
 #
 # The rate is $11.1 / 3 = 3.7$ a year, and the value is about 24.6. That is above even the *upper* bound with the gate,
-# so no rule could make up the difference. The gate does not remove opportunities at random. It removes the late ones,
-# which are worth the most because the prices have had time to spread out. To see how much that costs, we also remove
-# the candidates independently of the prices, each with the chance that the gate is shut at its time. The value then
-# falls to about 23.8, which is less than half of the way to the value with the gate. The rest of the harm comes from
-# the gate's link to the prices. Once shut, it tends to stay shut. With the gate, about 38% of the firms get no
-# opportunity in the last year. With candidates removed independently, only 10% get none.
+# so no rule could make up the difference. The gate does harm in two more ways.
+#
+# First, it removes mostly the late opportunities, which the firm needs if it is to wait for the prices to spread out.
+# To see how much that costs, we remove each candidate by a toss of its own, with the chance that the gate is shut at
+# its time. The value then falls to about 23.8, which is less than half of the way to the value with the gate.
+#
+# Second, a gate that has shut tends to stay shut, so it turns away whole runs of candidates. With the gate, about 38%
+# of the firms get no opportunity in the last year. With candidates removed independently, only 10% get none.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code
@@ -438,8 +441,8 @@ loan_value = None  # a number, or an estimate
 #
 # The waits of a Poisson process are exponential, and $-\ln(1 - u) / 4$ turns a uniform draw $u$ into such a wait. The
 # chance is one or zero. The lesson of this notebook then applies: the gate depends on all the prices, so the regression
-# needs more than the highest one. We give it the average. The right is worth about 13.6. A rule that sees only the time
-# and the highest price earns about 0.3 less.
+# needs more than the highest one. We give it the average. The right is worth about 13.6, against about 17.6 if the bank
+# always agreed. A rule that sees only the time and the highest price earns about 0.3 less.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]

@@ -106,9 +106,10 @@ plt.show()
 # buyers, three sellers have none and one has 11.
 
 # %% [markdown]
-# Each line is one seller's three years, and each dot is a buyer. The ten sellers are typical of 2,000, in order from
-# the least visited to the most. Poisson buyers are shared out fairly evenly. Clustering gives a few sellers a crowd,
-# and about three in ten nobody at all. You have only one house, so the crowd does not make up for the empty lines.
+# Each line is one seller's three years, and each dot is a buyer. Dots in a cluster overlap, so the count is at the
+# right of the line. The ten sellers are typical of 2,000, in order from the least visited to the most. Poisson buyers
+# are shared out fairly evenly. Clustering gives a few sellers a crowd, and about three in ten nobody at all. You have
+# only one house, so the crowd does not make up for the empty lines.
 #
 # With feedback, what matters is the price at which the buyers come.
 
@@ -124,7 +125,8 @@ for ax, name in zip(axes, ["Feedback(-1)", "Feedback(1)"], strict=True):
 axes[0].set_ylabel("price offered")
 axes[0].legend(loc="upper left")
 plt.show()
-# Picture: With Feedback(-1), most buyers come at prices below 100. With Feedback(1), most come at prices above it.
+# Picture: With Feedback(-1), most buyers come at prices below 100. With Feedback(1), a little more than half come at
+# prices above it.
 
 # %% [markdown]
 # Bargain hunters, on the left, mostly come when you would not sell anyway. Before you go on, try to rank the six
@@ -207,9 +209,10 @@ if as_written:
 # %% [markdown]
 # Clustering takes away a third of the value, even from a seller who reads the market well.
 #
-# **Step 4. Split the loss into two risks.** Three buyers on fixed dates are worth much more than these three. We go
-# from one market to the other in two moves. First we add a dealer, who will pay the market price on the last day. Then
-# we replace the random buyers and the dealer by the three dates. Each market gets a rule of its own.
+# **Step 4. Split the cost of chance into two risks.** We now compare the clustered buyers with three buyers on fixed
+# dates, who are worth even more than the Poisson ones. We go from the clustered market to the fixed dates in two moves.
+# First we add a dealer, who will pay the market price on the last day. Then we replace the random buyers and the dealer
+# by the three dates. Each market gets a rule of its own.
 
 # %%
 dealer_market = clustered.replace(stop_at_horizon=True)
@@ -307,8 +310,12 @@ if as_written and table_07.as_printed:
 # %% [markdown]
 # Fixed dates are best here, and the more the buyers cluster, the less the right is worth. Feedback matters most. Buyers
 # who come when the price is high are nearly as good as fixed dates, while bargain hunters leave less than a third of
-# that value. In every random market the grey bar covers most of the way to the black mark, so the main danger is that
-# no buyer comes when you need one. With Feedback(1) and a dealer, you would be about as well off as on fixed dates.
+# that value.
+#
+# In every random market the grey bar covers most of the way to the black mark, so the main danger is that no buyer
+# comes when you need one. For Feedback(1) it even ends just past the mark: with a dealer, these buyers are slightly
+# better than fixed dates, and the timing risk is a small gain. The black marks all estimate the same value, and differ
+# only by sampling error.
 #
 # ## Buyers who move the price
 #
@@ -344,11 +351,12 @@ if as_written and table_07.as_printed and table_08.as_printed:
 #
 # ## Buyers and news that excite each other
 #
-# In the last model the price jumps at moments of its own, which we may think of as news. Buyers and news are two Hawkes
-# processes. An event of either kind raises its own intensity by $\beta$ and the other's by $\rho$, so news draws buyers
-# and buyers make news. Both intensities decay to 0.1, and we keep $\beta + \rho = 0.9$, so that each still has a mean
-# of 1. The state now holds both intensities. This is the paper's Table 9, whose markets are called Hawkes($\beta$,
-# $\rho$). Its Bermudan row has the same problem as in Table 8, with a jump on each date and no news.
+# In the last model the price still jumps by the factor $J$, but at moments of its own, which we may think of as news.
+# Buyers and news are two Hawkes processes. An event of either kind raises its own intensity by $\beta$ and the other's
+# by $\rho$, so news draws buyers and buyers make news. Both intensities decay to 0.1, and we keep $\beta + \rho = 0.9$,
+# so that each still has a mean of 1. The state now holds both intensities. This is the paper's Table 9, whose markets
+# are called Hawkes($\beta$, $\rho$). Its Bermudan row has the same problem as in Table 8, with a jump on each date and
+# no news.
 
 # %%
 crossing = {"Bermudan": sale(buyers["Bermudan"], jumps)}
@@ -399,12 +407,13 @@ if as_written and printed.in_paper(*crossing.values()):
 
 # %% [markdown]
 # It does. With less self-excitation and more cross-excitation, fewer sellers are left without any buyer, although the
-# expected number stays at three.
+# expected number stays at three. The value rises by about 0.8 without the jumps, and by about 1.2 with them, so the
+# pattern of the buyers explains most of the rise but not all of it.
 #
-# Compare also Hawkes(0.9,0) with Hawkes(0.9) in the picture of Table 8, where each buyer brings a jump. Taken one at a
-# time, the buyers and the jumps behave just the same in both. But there they came together, and here they are
-# independent, which alone costs about 0.7. To value a right to sell, you need to know how the buyers and the price are
-# related.
+# Compare also Hawkes(0.9,0) with Hawkes(0.9) in the picture of Table 8, where each buyer brings a jump. The buyers
+# follow the same law in both markets, and so do the jumps. But there each jump came with a buyer, so you could sell at
+# once after a jump up. Here the two are independent, and after a jump up you must wait for a buyer who may never come.
+# That alone costs about 0.7. To value a right to sell, you need to know how the buyers and the price are related.
 #
 # ## Exercises
 #

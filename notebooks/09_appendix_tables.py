@@ -71,7 +71,8 @@ as_written = text_describes(printed.in_paper(max_call(rate=1), max_call(rate=1, 
 # The grid solves our call on one asset in a moment, for any rate and any volatility. Each present can be compared with
 # such a problem.
 #
-# - **More opportunities** cannot hurt, since you may ignore them. Nor can they beat the right to stop on any day.
+# - **More opportunities** cannot hurt, since you may ignore them. Nor can they beat the right to stop at any moment,
+#   for which one date on every day is a close stand-in.
 # - **A second asset** cannot hurt either. Nor can it beat two separate calls, of which you could use both.
 # - **The jumps** leave the mean price alone, and widen its spread. Each adds $\ln 1.06$ to the logarithm of the price,
 #   and one comes in an average year. That adds $(\ln 1.06)^2 = 0.0034$ to the yearly variance of $0.2^2 = 0.04$, as if
@@ -100,8 +101,9 @@ foretold = {
 show_table({name: {"value": value} for name, value in foretold.items()})
 
 # %% [markdown]
-# So more opportunities can add at most 35%, however many they are, and the jumps should add about 6%. Only the second
-# asset has room to add more. A simulated value outside these limits would point to a mistake.
+# So more opportunities can add at most 35%, however many they are, and the jumps should add about 6%. The second asset
+# could add as much as 100%. A simulated value well above one of the two limits, or well below the value with no
+# present, would point to a mistake.
 #
 # ## The simulations
 #
@@ -191,10 +193,15 @@ if as_written and all(table.as_printed for table in tables.values()):
 #
 # Our guess for the jumps used only their variance. If that were the whole story, a jump up by some factor would be
 # worth as much as a jump down by the same factor. Let us try that with our small jumps, and with large ones that come
-# once in ten years. The grid can solve these problems too.
+# once in ten years. The large ones add 6.5 times the variance, so for a fair comparison we also try small jumps that
+# come 6.5 times a year. The grid can solve these problems too.
 
 # %%
-kinds = {"by the factor 1.06, once a year": (1, 1.06), "by 1.6, once in ten years": (0.1, 1.6)}
+kinds = {
+    "by the factor 1.06, once a year": (1, 1.06),
+    "by 1.06, 6.5 times a year": (6.5, 1.06),
+    "by 1.6, once in ten years": (0.1, 1.6),
+}
 by_kind = {}
 for name, (rate, factor) in kinds.items():
     up = rs.PoissonJumps(rate, size=factor - 1)
@@ -209,14 +216,19 @@ show_table(by_kind, corner="jumps")
 # %% jupyter={"source_hidden": true} tags=["check"]
 # The guess holds for small jumps, and misses either way for large ones
 if as_written:
-    small, large = (list(row.values()) for row in by_kind.values())
+    small, frequent, large = (list(row.values()) for row in by_kind.values())
     assert np.ptp(small) < 0.06 and large[1] - 0.7 > large[0] > large[2] + 0.7
+    assert abs(frequent[0] - large[0]) < 0.01 and np.ptp(frequent) < np.ptp(large) / 5
 
 # %% [markdown]
-# For small jumps the guess is good in both directions. Several small jumps blur into the normal steps of the price, and
-# are just a little more volatility. For large jumps it misses by almost one, either way. A call pays only on high
-# prices, so it matters on which side the variance lies. A large jump up carries the price far above the strike. A large
-# jump down pays nothing however far it goes, and helps only through the higher drift that makes up for it.
+# For small jumps the guess is good in both directions. A jump of 6% is lost among the ordinary moves of the price,
+# which are about 20% in a year. The last two rows have the same variance, and so the same guess. It misses by only
+# about 0.1 for the many small jumps, and by almost one for the few large ones. So it is the size of a jump that spoils
+# the guess.
+#
+# A call pays only on high prices, so it matters on which side the variance lies. A large jump up carries the price far
+# above the strike. A large jump down pays nothing however far it goes, and helps only through the higher drift that
+# makes up for it.
 #
 # ## Exercises
 #

@@ -1,9 +1,9 @@
 # %% [markdown]
 # # Beyond the paper
 #
-# For the firm of [notebook 07](07_gated_arrivals.ipynb), the paper's two bounds are a few percent apart. **Is the value
-# near the bottom or near the top, and what does it take to find out?** One call of `rs.solve` answers that, and here we
-# take the call apart. You will learn
+# For the firm of [notebook 07](07_gated_arrivals.ipynb), the paper's best policy earns 21.45, and its upper bound is
+# 21.99. **Is the value near the bottom or near the top, and what does it take to find out?** One call of `rs.solve`
+# answers that, and here we take the call apart. You will learn
 #
 # - how one regression can serve all arrivals, and why its variables matter;
 # - how a control variate takes noise out of a lower bound;
@@ -44,8 +44,8 @@ run, size = study.run, study.budget
 # ## One regression for all arrivals
 #
 # We practise on the house of [notebook 01](01_start_here.ipynb), with three buyers a year, because the grid knows its
-# value. The paper's LSMC fits one regression for the first buyer, another for the second, and so on. Each learns only
-# from the paths on which that buyer comes in time and offers a gain.
+# value. The paper's LSMC fits one regression for the first buyer, another for the second, and so on. Each has a row of
+# data only for the paths on which that buyer comes in time and offers a gain.
 
 # %%
 house = rs.Problem(
@@ -72,10 +72,10 @@ plt.show()
 # Picture: Bars on a log scale count the paths with a gain at each buyer. They fall from thousands to a handful.
 
 # %% [markdown]
-# The last regressions have a handful of rows. Yet they are all after the same function, as long as we set no limit on
+# The last regressions have a handful of rows. Yet they all estimate the same function, as long as we set no limit on
 # the number of buyers. Poisson buyers have no memory, so the value of waiting then depends on the time and the price,
-# and not on how many came before. We may therefore *pool* the rows, and fit that function once. (Under a limit, such as
-# `truncate` sets, the number of buyers left matters too, and becomes one more variable.)
+# and not on how many came before. We may therefore *pool* the rows, and fit that function once. (Under a limit that
+# many paths reach, the number of buyers left matters too, and the regression must see it.)
 #
 # There is a catch. The regression needs to know what each row collects by waiting. That depends on the policy, and the
 # policy is what the regression is to give us. LSMC escapes this circle by working backwards from the last buyer. We go
@@ -136,11 +136,11 @@ if as_written:
 #
 # ### What the regression looks at
 #
-# Pooling leaves data to spare for more variables, and `fit_pooled` reads them off the model: the time left, the reward,
-# how close the other prices are to the highest, and how far the lowest price is above any floor below which no
-# opportunity comes.
+# Pooling leaves data to spare for more variables, and `fit_pooled` reads them off the model. Among them are the time
+# left, the reward, how close the other prices are to the highest, and how far the lowest price is above any floor below
+# which no opportunity comes.
 #
-# The last is what the paper's basis lacks for the firm. Its reward is set by the highest of five prices, but it has an
+# The last is what the paper's regression lacks. The firm's reward is set by the highest of five prices, but it has an
 # opportunity only while the lowest is at least 60. Take a moment after one year, with the highest price at 125 and the
 # next three at 100, and move the lowest.
 
@@ -157,31 +157,45 @@ blind, aware = (policy.continuation_value(firm, 1.0, prices, index=5) for policy
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw both values of waiting against the reward in hand
 ax = plt.subplots()[1]
-ax.plot(lowest, aware, label="waiting, by the pooled policy")
-ax.plot(lowest, blind, label="waiting, by the paper's basis")
+ax.plot(lowest, aware, label="waiting, simulated under the pooled policy")
+ax.plot(lowest, blind, label="waiting, by the paper's regression")
 ax.plot(lowest, in_hand, label="stopping")
 ax.set(xlabel="lowest price", ylabel="discounted value", title="Stop near the floor, and wait away from it")
 ax.legend()
 plt.show()
 # Picture: The pooled policy's value of waiting rises with the lowest price, and crosses the value of stopping. That of
-# the paper's basis is flat.
+# the paper's regression is flat.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Only the pooled policy sees the floor
 assert np.ptp(blind) < 1e-3 and aware[0] < in_hand[0] < aware[-1]
 
 # %% [markdown]
-# Near the floor, further opportunities are doubtful and waiting loses value. A regression on the time and the two
-# highest prices must give one answer for all these states. (The pooled policy's curve is simulated from each state,
-# which is how `continuation_value` answers for a few states at a time.)
+# Near the floor, further opportunities are doubtful and waiting loses value. The solid curve shows this. It is
+# simulated from each state, which is how a pooled policy's `continuation_value` answers for a few states at a time. The
+# paper's regression sees only the time and the two highest prices, so it must give one answer for all these states.
+# What does that cost? We value both policies on fresh paths.
+
+# %%
+policies = {"the paper's regression": papers_policy, "the pooled regression": pooled_policy}
+firm_earns = {name: run(rs.lower_bound, firm, each, paths=100_000) for name, each in policies.items()}
+show_table({name: {"the policy earns": estimate} for name, estimate in firm_earns.items()})
+
+# %% jupyter={"source_hidden": true} tags=["check"]
+# The pooled policy earns more
+assert exceeds(firm_earns["the pooled regression"], firm_earns["the paper's regression"])
+
+# %% [markdown]
+# The pooled policy earns 3% to 4% more. Most of that is due to the lowest price, since notebook 07 gained nearly as
+# much by giving that one variable to LSMC.
 #
 # ## Less noise from a control variate
 #
 # A good policy is half of the work. Its value must still be measured, and most of the noise in that measurement is luck
-# with the price. We can measure the luck too. With the drift $\mu$, the price $e^{-\mu t} X_t$ is a martingale: each of
-# its moves from one buyer to the next has mean zero. Add up those moves until the house is sold, or else until the
-# horizon, and call the sum $M$. You know at each moment whether the sum has ended, so it ends at a stopping time. By
-# optional stopping its mean is zero, and
+# with the price. We can measure the luck too. With the drift $\mu$, the price without its trend, $e^{-\mu t} X_t$, is a
+# martingale: each of its moves from one buyer to the next has mean zero. Add up those moves until the house is sold, or
+# else until the horizon, and call the sum $M$. You know at each moment whether the sum has ended, so it ends at a
+# stopping time. By optional stopping its mean is zero, and
 #
 # $$
 # \mathbb{E}[\text{reward} - c M] = \mathbb{E}[\text{reward}]
@@ -231,9 +245,9 @@ if as_written:
 
 # %% [markdown]
 # All three estimate the same number, and even our one control cuts the error. The library does much better with the
-# same idea. It lets $c$ depend on the time and the price before each move, as a trader adjusts a hedge, and it has
-# controls for luck with the buyers as well. The square of the last column says how many times as many paths a
-# plain estimate would need.
+# same idea. It lets $c$ depend on the time and the price before each move, since a move matters more to the reward when
+# the price is high. It also has controls for luck in the waits between buyers. The square of the last column says how
+# many times as many paths a plain estimate would need.
 #
 # ## How many paths?
 #
@@ -247,7 +261,8 @@ if as_written:
 # More paths shrink $a$ and $b$, as one over the root of their number, but they leave $\Delta$ where it is. A small
 # trial run, a *pilot*, shows all three. Suppose that we want a width of 0.5% of the value, and aim at an $a$ of 15% of
 # that width. As $a$ counts at both ends, it then uses up at least $2 \times 1.96 \times 15\% = 59\%$ of the width. The
-# last estimate above can be our pilot.
+# last estimate above can be our pilot. For the gap, `adaptive=True` saves time by giving all the inner paths only to
+# the decisions that are close.
 
 # %%
 pilot = estimates["with the library's controls"]
@@ -268,17 +283,22 @@ if as_written:
 
 # %% [markdown]
 # `rs.solve` repeats this step. It begins with a rough policy and small samples, and each sample is the pilot of the
-# next. If the gap alone takes too much of the width, it works the gap out again on half of the inner paths. Noise in
-# the inner paths raises the gap, so a gap that then grows is partly noise, and calls for more inner paths. If the gap
-# does not grow, a poor policy causes it, and `solve` trains on more paths.
+# next. The first sample also tells it how many training paths the tolerance calls for, and it refits the policy if the
+# rough one had too few.
+#
+# A gap that takes too much of the width has one of two causes: a poor policy, or noise in the inner paths. To tell them
+# apart, `solve` always computes the gap twice, on all the inner paths and on half of them. If the gap is much larger on
+# half of them, noise is the cause, and more inner paths are the cure. Otherwise `solve` trains the policy on more
+# paths. To save time, it gives inner paths only to a random choice of the paths, and divides each chosen path's gap by
+# its chance of being chosen, which keeps the mean right.
 #
 # `solve` takes two more precautions, which you may skip on a first reading. A small sample may have missed a rare
 # outcome, and its standard error would not show that. With $n$ paths, an outcome of size $s$ and chance $1 / n$ is
 # missed more than a third of the time, and it is worth $s / n$. To be safe, `solve` counts two such outcomes beyond
 # those that it saw, and reports $\sqrt{a^2 + 2 (s / n)^2}$ in place of $a$. For $s$ it takes the range of what the
 # policy earns on tens of thousands of paths, which are cheap because they need no inner paths. It does the same for
-# $b$. There, $s$ is the largest gap on a few of those paths, mostly the ones on which hindsight beats the policy by the
-# most.
+# $b$. There it computes the gap on a few of those cheap paths, mostly the ones on which hindsight beats the policy by
+# the most. It divides each by its chance of being chosen, and takes the largest as $s$.
 #
 # And a loop that stops as soon as its interval looks narrow enough tends to stop on a gap that is low by luck. So when
 # that moment comes, `solve` throws its estimate of the gap away, and measures the gap again on fresh paths.
@@ -355,16 +375,22 @@ if bounds:
 
 # %% [markdown]
 # The error bars are 95% intervals. With a gate, our two bounds are much closer together than the printed ones, and lie
-# between them. That answers our opening question: the value is near neither end, but about halfway between the best
-# printed lower bound and the printed upper one. The paper's policies leave money on the table, and its upper bound,
-# which is built from one of them, is too high. Without a gate the printed bounds were close already, and ours confirm
-# them. The picture shows the best of the paper's lower bounds. The paper measures its duality gap from its LSMC bound.
-# Where another of its lower bounds is higher, that gap is wider than the distance between the two printed bounds here.
+# between them. Without a gate the printed bounds were close already, and ours confirm them.
+#
+# That answers our opening question. The firm's right is worth about 21.7, which is about halfway between the printed
+# 21.45 and 21.99. So the paper's best policy loses about 1%, and its upper bound is about 1% above the value. To find
+# that out took a regression that sees the lowest price, which closed the gap, and control variates, which cut the
+# noise.
+#
+# The picture shows the best of the paper's lower bounds, which with a gate is that of the improved thresholds. The gaps
+# of notebook 07 were wider than the distances here, because they start from the paper's LSMC policy, which earns only
+# 21.03 for the firm.
 #
 # ## From Poisson to Bermudan
 #
-# With the noise gone, we can study small effects. An *Erlang* waiting time is the sum of $k$ exponential ones. We go
-# back to one buyer a year, and keep the mean wait at that. Then $k = 1$ is the Poisson process, and as $k$ grows the
+# With so little noise, we can study small effects. We return to the house, now with one buyer a year on average. Let
+# each wait be the sum of $k$ independent exponential times with the mean $1 / k$, which is called an *Erlang* time of
+# shape $k$. Its mean is one year, and its variance is $1 / k$. So $k = 1$ is the Poisson process, and as $k$ grows the
 # buyers settle on the dates 1, 2 and 3. Does the value of the house rise to the Bermudan one? We ask this with and
 # without a dealer, who makes the horizon an opportunity.
 #
@@ -420,9 +446,9 @@ if values and as_written and shapes[0] == 1 and shapes[-1] >= 256:
     assert not exceeds(0.995 * bermudan, last["upper_with_horizon"]) and exceeds(bermudan, last["upper"])
 
 # %% [markdown]
-# It does so only with the dealer. (The value may then overshoot a little, as a third buyer just before the horizon is
-# one more chance.) Without the dealer it stalls well short, because the third buyer aims at the horizon itself. However
-# punctual, that buyer is too late about half of the time.
+# The value rises to the Bermudan one only with the dealer. (It may then overshoot a little, as a third buyer just
+# before the horizon is one more chance.) Without the dealer it stalls well short, because the third buyer aims at the
+# horizon itself. However punctual, that buyer is too late about half of the time.
 
 # %%
 late = {k: stats.gamma(a=3 * k, scale=1 / k).sf(3) for k in (1, 16, 256, 65_536)}
