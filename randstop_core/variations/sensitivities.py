@@ -21,7 +21,7 @@ def sensitivities(
     parameters: Mapping[str, float],
     *,
     steps: Mapping[str, float] | None = None,
-    paths: int = 200_000,
+    paths: int = 400_000,
     seed: int | None = None,
     workers: Workers = None,
 ) -> Any:

@@ -1,7 +1,7 @@
 """Finite differences: two derivatives from the values at five points, and what the step may have done to them.
 
 The estimates are those of the polynomial through all five points. The *bend* is how far they are from the estimates of
-the nearest points alone, which is nearly the whole bias of those. What bias is left is of a higher order.
+the nearest points alone, which is nearly the whole bias of those. What bias is left is smaller.
 """
 
 from dataclasses import dataclass
@@ -69,10 +69,8 @@ class Derivatives:
     def errors(self) -> ndarray:
         """The noise, and an allowance for the bias of the step.
 
-        Suppose that the terms of the Taylor series fall off geometrically. If the bend is a share b of a derivative,
-        the bias of a central stencil is then a share 4 b**2. On one side, the whole bend is allowed for.
+        A value is not smooth enough for its Taylor series where the points reach an exercise boundary, and five points
+        are then little better than three. So three standard errors cover the whole bend, and on one side one does.
         """
-        if self.stencil.offsets != AROUND:
-            return np.hypot(self.noise, self.bends)
-        share_of_the_bend = 4 * self.bends / np.maximum(np.abs(self.values), 1e-300)
-        return np.hypot(self.noise, self.bends * np.minimum(share_of_the_bend, 1))
+        allowance = self.bends / _CLEAR if self.stencil.offsets == AROUND else self.bends
+        return np.hypot(self.noise, allowance)

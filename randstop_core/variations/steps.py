@@ -19,7 +19,7 @@ _FIRST_SHARE = 0.1  # of the parameter
 _WIDEST_SHARE = 0.2  # so that no point comes near 0, where a rate or a volatility changes its nature
 _FIRST_AT_ZERO = 0.01  # a parameter of 0 tells no scale, so its step may have far to go
 _MOST_TRIES = 8
-_MOST_BEND = 0.03  # of a derivative. The bias that is left is then under 0.4%
+_MOST_BEND = 0.01  # of a derivative
 _MOST_NOISE = 0.01
 
 

@@ -18,7 +18,7 @@ def what_if(
     """Return the value of each problem, and how far it is above that of the first.
 
     Each problem gets its own policy, of the kind that `solve` fits. All share their random numbers, also where their
-    arrivals differ, so that a difference is far more precise than that of two separate runs.
+    arrivals differ, so that much of the luck cancels in a difference. The more alike two problems are, the more does.
 
     Parameters
     ----------

@@ -158,3 +158,15 @@ ONE = sure(1)
 def test_slips_get_the_fix(slip, words):
     with pytest.raises((TypeError, ValueError), match=words):
         slip()
+
+
+def test_the_error_covers_a_step_that_reaches_the_exercise_boundary():
+    """Five points that are 10 apart miss the call's delta by 0.0013, which is several times the noise."""
+    grid = [
+        rs.exact.solve_grid(problems.the_call(1).replace(assets=rs.GBM(x0, -0.05, 0.2)), resolution=0.5)
+        for x0 in range(80, 121, 10)
+    ]
+    values = dict(zip(range(80, 121, 10), (each.value for each in grid), strict=True))
+    table = rs.sensitivities(lambda x0: sure(values[round(x0)]), {"x0": 100}, steps={"x0": 10}, paths=1_000, seed=1)
+    assert_within(*table.loc["x0", ["derivative", "stderr"]], 0.3723)
+    assert_within(*table.loc["x0", ["second", "second_stderr"]], 0.01604)
