@@ -428,7 +428,7 @@ def waits(ax: Axes, fit: Fit) -> Axes:
         )
     ax.plot([0, expected[-1]], [0, expected[-1]], color=GREY, linestyle="-", linewidth=1, label="if the fit is right")
 
-    ticks = [0, 0.25, 1, 2, 4, 8, 16]
+    ticks = [0, 0.25, 1, 2, 4, 8, 12, 16, 24]
     square_root = (lambda wait: np.sqrt(np.maximum(wait, 0))), np.square
     ax.set_xscale("function", functions=square_root)
     ax.set_yscale("function", functions=square_root)

@@ -11,7 +11,7 @@ from .. import checks
 from ..engine.mode_kernels import STAY
 from ..engine.paths import Paths
 from ..game import Game
-from ..simulation.questions import Question, ask
+from ..simulation.questions import Question, ask, needs_an_offer
 
 
 class Policy(ABC):
@@ -126,9 +126,9 @@ class Policy(ABC):
         mode
             The present mode, or one for each opportunity; by default the one at the start.
         reward
-            Needed for `Offers` only: ``{move: offer}`` for the offers in hand, as their functions would return them, so
-            a cost is negative. Moves with other `Offers` are then not on offer. If all moves that have `Offers` share
-            one, the offer alone will do.
+            Needed only if a move from that mode has `Offers`: ``{move: offer}`` for the offers in hand, as their
+            functions would return them, so a cost is negative. Moves with other `Offers` are then not on offer, and
+            ``{}`` says that none is. If all moves that have `Offers` share one, the offer alone will do.
 
         Returns
         -------
@@ -153,8 +153,11 @@ class Policy(ABC):
 
     def _ask_with_offer(self, problem: Game, **given: Any) -> Question:
         question = self._ask(problem, **given)
-        if given["reward"] is None and problem.reward_model.is_random:
-            raise ValueError("reward=None, but each buyer has an offer of their own: pass the one in hand as reward.")
+        if given["reward"] is None and needs_an_offer(problem, question.mode):
+            none_in_hand = "" if problem.is_a_sale else " If there is none, pass reward={}."
+            raise ValueError(
+                f"reward=None, but each buyer has an offer of their own: pass the one in hand as reward.{none_in_hand}"
+            )
         return question
 
     def _ask(self, problem: Game, **given: Any) -> Question:

@@ -36,10 +36,11 @@ def _warn_of_ties(records: Any, earned: ndarray, replay: Callable[[Any], ndarray
         by_policy = ", ".join(f"{mean:.6g}" for mean in values.mean(axis=1))
         return f"({by_policy})" if len(values) > 1 else by_policy
 
+    for_whom = ", policy by policy," if len(earned) > 1 else ""
     periods = f"{changes.any(axis=0).sum()} of {len(records.periods)} period(s)"
     checks.log.warning(
-        f"Buyers with the same time are met in the order of their rows, and that matters in {periods}. The mean earned "
-        f"is {means(earned)}. It would be {means(lowest_first)} with the lowest offers first, and "
+        f"Buyers with the same time are met in the order of their rows, and that matters in {periods}. The mean earned"
+        f"{for_whom} is {means(earned)}. It would be {means(lowest_first)} with the lowest offers first, and "
         f"{means(highest_first)} with the highest first."
     )
 

@@ -111,12 +111,23 @@ def _between_dates(problem: Game, time: ndarray, dates_passed: ndarray) -> ndarr
     return before_the_first | (time > latest * (1 + SAME_TIME))
 
 
+def needs_an_offer(problem: Game, mode: ndarray) -> bool:
+    """Whether a move from any of these modes pays what a buyer happens to offer."""
+    modes = problem.modes
+    payments = modes.payment[np.isin(modes.source, mode)]
+    return bool(np.isin(payments, _drawn_payments(problem)).any())
+
+
+def _drawn_payments(problem: Game) -> list[int]:
+    payments = getattr(problem.reward_model, "each", [problem.reward_model])
+    return [row for row, payment in enumerate(payments) if isinstance(payment, Offers)]
+
+
 def _drawn_offers(problem: Game, reward: Any) -> dict[int, tuple[str, Any]]:
     """For each payment whose offer the user gave: the name of that argument, and the offer."""
     if reward is None:
         return {}
-    payments = getattr(problem.reward_model, "each", [problem.reward_model])
-    drawn = [row for row, payment in enumerate(payments) if isinstance(payment, Offers)]
+    drawn = _drawn_payments(problem)
     if not drawn:
         raise ValueError("reward is given, but this problem's follows from time and prices: pass it only with Offers.")
     if not isinstance(reward, Mapping):

@@ -197,7 +197,7 @@ def checked_prices(policy: Adviser, problem: Game, question: Question, wanted: n
         rows = np.flatnonzero(wanted)
         simulated = _accurate_prices(policy, problem, question.states.take(rows))
         prices[:, rows] = simulated.values
-        _warn_of_noise(simulated, usual_size(policy, question.states.time[rows]))
+        _warn_of_noise(simulated, question.mode[rows])
         return prices
 
     if policy.checks_answers:
@@ -225,9 +225,12 @@ def _warn_of_guesses(what: str, guesses: ndarray) -> None:
         )
 
 
-def _warn_of_noise(prices: Prices, size: ndarray) -> None:
-    relative = prices.errors / (np.abs(prices.values) + _SMALL * size)
-    if (worst := relative.max(initial=0)) > 3 * _ACCURACY:
+def _warn_of_noise(prices: Prices, units_left: ndarray) -> None:
+    """The value of waiting is the sum of the asking prices of the units left."""
+    is_left = np.arange(len(prices.values))[:, None] < units_left
+    value, error = (np.sum(each, axis=0, where=is_left) for each in prices)
+    if (is_rough := error >= 3 * _ACCURACY * np.abs(value)).any():
         checks.log.warning(
-            f"continuation_value has a Monte Carlo error of up to {worst:.1%} here: use asking_price, which states it."
+            f"continuation_value is not known to {3 * _ACCURACY:.1%} of itself at {is_rough.sum()} of these states, as "
+            "few paths collect anything from there or their amounts cancel. asking_price states its Monte Carlo error."
         )

@@ -96,3 +96,12 @@ def test_before_the_first_date_no_opportunity_is_spent():
     assert solution.asking_price([0, 1]).value == pytest.approx([70, 0])  # the mean offer, and nothing after it
     with pytest.raises(ValueError, match="restarted"):
         solution.value_at(0.5).policy.problem.replace(horizon=4)
+
+
+def test_a_value_of_waiting_that_is_mostly_noise_says_so(caplog):
+    put = rs.Problem(rs.GBM(100, 0, 0.2), rs.Poisson(3), rs.Put(100), 1, rights=2)
+    policy = rs.fit_pooled(put, paths=20_000, seed=1)
+    policy.continuation_value(put, 0.5, 85)
+    assert not caplog.text
+    policy.continuation_value(put, 0.5, [85, 150, 400])  # from 150 few paths reach the strike, and from 400 none
+    assert "not known to 0.3% of itself at 2 of these states" in caplog.text

@@ -190,3 +190,13 @@ def test_bad_problems(changes, message):
 def test_bad_questions(plant, call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call(plant)
+
+
+def test_an_offer_is_needed_only_in_a_mode_that_can_take_one():
+    moves = {("floating", "fixed"): -1, ("floating", "repaid"): rs.Offers(problems.uniform), ("fixed", "repaid"): -2}
+    loan = rs.Control(None, rs.Poisson(1), moves, 1, start="floating")
+    repay = rs.Rule(lambda time, prices: np.full(len(time), "repaid"))
+    assert repay.move(loan, 0.5, mode="fixed") == "repaid"
+    assert repay.move(loan, 0.5, mode="floating", reward={}) == "floating"
+    with pytest.raises(ValueError, match="pass reward={}"):
+        repay.move(loan, 0.5, mode=["fixed", "floating"])
