@@ -5,7 +5,7 @@ from numpy import float32, ndarray
 
 from .compiler import kernel
 from .polynomials import combine
-from .vector_math import ONE, exp, log, normal_cdf
+from .vector_math import ONE, aligned, exp, log, normal_cdf
 
 _LEVELS = (float32(-0.8), float32(0.4), float32(1.6))  # in standard deviations of the step
 
@@ -98,10 +98,11 @@ def add_luck(
 
     The coefficients have shape (rows of totals, terms, monomials). A block's monomials stay in the nearest cache.
     """
-    monomials = np.zeros((len(depth) + 3, _BLOCK + 16), float32)
+    scratch = aligned(2 + len(depth) + 3, _BLOCK + 16, float32)
+    scratch[:] = 0
+    polynomial, luck, monomials = scratch[0], scratch[1], scratch[2:]
     latest = np.zeros(len(depth), np.int32)
     weights = np.zeros(len(depth) + 3, float32)
-    polynomial, luck = np.zeros(_BLOCK, float32), np.zeros(_BLOCK, float32)
     for start in range(0, len(path), _BLOCK):
         block = slice(start, min(start + _BLOCK, len(path)))
         places = path[block]

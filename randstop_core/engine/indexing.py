@@ -1,5 +1,7 @@
 """Looking up and ordering by small whole numbers. NumPy would first widen them to 64 bits, or compare them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy import int32, ndarray, uint32
 
@@ -28,3 +30,31 @@ def ordered_by(keys: ndarray, order: ndarray) -> ndarray:
         out[places[key]] = row
         places[key] += np.uint64(1)
     return out
+
+
+def merged(tables: Sequence[ndarray], counts: Sequence[ndarray]) -> tuple[ndarray, ndarray]:
+    """Merge tables whose columns are ordered by a key. ``counts[i][key]`` is how many columns of table i have that key.
+
+    Returns where each key begins, and one table in which columns with equal keys keep their order.
+    """
+    totals = np.zeros(max(map(len, counts)), np.int64)
+    for each in counts:
+        totals[: len(each)] += each
+    starts = np.append(0, totals.cumsum())
+    whole = np.empty((len(tables[0]), starts[-1]), tables[0].dtype)
+    places = starts.copy()
+    for table, each in zip(tables, counts, strict=True):
+        _copy_runs(table, each, places, whole)
+    return starts, whole
+
+
+@kernel
+def _copy_runs(table: ndarray, counts: ndarray, places: ndarray, whole: ndarray) -> None:
+    done = 0
+    for key in range(len(counts)):
+        for row in range(len(table)):
+            source, target = table[row, done:], whole[row, places[key] :]
+            for i in range(counts[key]):
+                target[i] = source[i]
+        places[key] += counts[key]
+        done += counts[key]

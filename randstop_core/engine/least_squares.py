@@ -65,7 +65,7 @@ class LeastSquares:
 
     def _designs(self, chosen: ndarray) -> Iterator[tuple[slice | ndarray, ndarray]]:
         stop_if_cancelled()
-        chunk = max(512, _CHUNK_ENTRIES // len(self._moments))
+        chunk = 8 * (max(64, _CHUNK_ENTRIES // 8 // len(self._moments)) | 1)  # an odd number of cache lines
         for start in range(0, len(chosen), chunk):
             part = chosen[start : start + chunk]
             rows = slice(part[0], part[-1] + 1) if part[-1] - part[0] < len(part) else part

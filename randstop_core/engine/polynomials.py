@@ -8,7 +8,7 @@ import numpy as np
 from numpy import float32, int32, ndarray, uint32
 
 from .compiler import inline, kernel
-from .vector_math import multiply_add
+from .vector_math import aligned, multiply_add
 
 MAX_TERMS = 2_000
 _BLOCK = 512
@@ -98,7 +98,7 @@ class Polynomials:
 
 @kernel
 def _design(variables: ndarray, depth: ndarray, factor: ndarray) -> ndarray:
-    out, latest = np.empty((len(depth), variables.shape[1]), variables.dtype), np.zeros(len(depth), int32)
+    out, latest = aligned(len(depth), variables.shape[1], variables.dtype), np.zeros(len(depth), int32)
     out[0] = 1
     for term in range(1, len(depth)):
         row, parent, x = out[term], out[latest[depth[term] - 1]], variables[factor[term]]
@@ -169,7 +169,8 @@ def _evaluate(
     factor: ndarray,
 ) -> ndarray:
     out, width = np.zeros(variables.shape[1], float32), _BLOCK + 16  # rows a power of two apart would collide
-    scratch = np.ones((1 + len(variables) + depth.max() + 1, width), float32)
+    scratch = aligned(1 + len(variables) + depth.max() + 1, width, float32)
+    scratch[:] = 1
     total, x, products = scratch[0], scratch[1 : 1 + len(variables)], scratch[1 + len(variables) :]
     for group in range(len(centre)):
         for first in range(starts[group], starts[group + 1], _BLOCK):
@@ -226,7 +227,8 @@ def _evaluate_groups(
     out = np.zeros((size, variables.shape[1]), float32)
     width = _BLOCK // 2
     x = np.zeros((len(variables), width), float32)
-    design = np.zeros((len(depth) + 3, width + 16), float32)
+    design = aligned(len(depth) + 3, width + 16, float32)
+    design[:] = 0
     weights = np.zeros(len(depth) + 3, float32)
     total = np.zeros(width, float32)
     latest = np.zeros(len(depth), int32)

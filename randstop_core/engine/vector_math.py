@@ -38,6 +38,14 @@ multiply_add: Any = intrinsic(_multiply_add)  # a * b + c, fused on processors t
 
 
 @inline
+def aligned(rows: int, columns: int, precision: Any) -> np.ndarray:
+    """An empty table that starts on a cache line. A vector that straddles two lines takes twice as long to load."""
+    memory = np.empty(rows * columns + 16, precision)
+    start = -np.int64(memory.ctypes.data) % 64 // memory.itemsize
+    return memory[start : start + rows * columns].reshape(rows, columns)
+
+
+@inline
 def bits_of(x: float32) -> uint32:
     return float32(x).view(uint32)
 

@@ -29,7 +29,7 @@ from ..simulation.stepping import Hedge
 from .pilots import hedge_for, paths_to_match
 
 _WORTH_A_HEDGE = 20_000  # fewer outer paths than this take less time than fitting a hedge
-_WAVE = 8_000  # this many offers are decided at once. With fewer, the inner batches are half empty
+_WAVE = 4_000  # this many offers are decided at once. With fewer, the inner batches are half empty
 _NEVER = 2**30
 
 
@@ -99,13 +99,14 @@ def _first_stops(problem: Game, improved: Improved, nodes: Paths, count: int) ->
     index = np.full(count, _NEVER)
     order = np.argsort(nodes.path, kind="stable")
     path = nodes.path[order]
-    place_on_path = np.arange(len(path)) - np.searchsorted(path, path)
-    wave = place_on_path // max(2, _WAVE // count)
-    for number in range(wave.max(initial=-1) + 1):
-        asked = nodes.take(order[(wave == number) & (index[path] == _NEVER)])
-        if len(asked):
-            stops = improved.decide(problem, asked)
-            np.minimum.at(index, asked.path[stops], asked.index[stops])
+    turn = np.arange(len(path)) - np.searchsorted(path, path)  # how many earlier offers of its path are still to ask
+    while len(order):
+        at_once = max(1, _WAVE // np.count_nonzero(turn == 0))
+        asked = nodes.take(order[turn < at_once])
+        stops = improved.decide(problem, asked)
+        np.minimum.at(index, asked.path[stops], asked.index[stops])
+        left = (turn >= at_once) & (index[nodes.path[order]] == _NEVER)
+        order, turn = order[left], turn[left] - at_once
     return index
 
 

@@ -97,8 +97,10 @@ def _exercises(problem: Game, policy: Policy, last_is_a_stop: bool, batch: Paths
     time_left, exercised = np.zeros((2, len(batch)))
     for _ in walk(problem, batch):
         stops = policy.decide(problem, batch) | ((batch.last != 0) & last_is_a_stop)
-        time_left[batch.path[stops]] = np.float32(problem.horizon) - batch.time[stops]
-        exercised[batch.path[stops]] = 1
+        stopping = np.flatnonzero(stops)
+        path = batch.path.take(stopping).astype(np.intp)
+        time_left[path] = np.float32(problem.horizon) - batch.time.take(stopping)
+        exercised[path] = 1
         batch.stop(stops)
     return np.array([problem.money.value(batch.gained(), problem.modes.start), time_left, exercised])
 

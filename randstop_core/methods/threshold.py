@@ -81,7 +81,7 @@ def best_level(reward: ndarray, later_reward: ndarray, unsold: float = 0.0) -> f
     """
     if not len(reward):
         return unsold
-    order = np.argsort(-reward, kind="stable")
+    order = np.argsort(-reward)
     ranked = reward[order]
     gain = np.cumsum((reward - later_reward)[order])
     gain[:-1][ranked[:-1] == ranked[1:]] = -np.inf  # no level separates equal rewards

@@ -132,7 +132,7 @@ def _gains(problem: Problem, batch: Paths) -> _Gains:
         sale = batch.with_income(checks.finite_rewards(batch.reward))
         arrived = np.flatnonzero(batch.index > look_up(latest, batch.path))
         path, index = batch.path.take(arrived), batch.index.take(arrived)
-        latest.put(path, index)
+        latest[path.astype(np.intp)] = index
         rows.append((path, index, sale.take(arrived)))
     path, index, sale = map(np.concatenate, zip(*rows, strict=True))
     gain = sale - look_up(batch.gained(), path)
@@ -169,7 +169,7 @@ def _sums(problem: Problem, relative: float, absolute: float, batch: Paths) -> l
     while True:
         first = len(sums)  # the index at which all these paths stand
         gains = _gains(problem, batch.copy())
-        sums += [each * [weight, weight**2] for each in _best_later(*gains, pair)]
+        sums.extend(_best_later(*gains, pair) * [weight, weight**2])
 
         # Split where few are left, unless the share that got this far is too small to matter already.
         share = weight * len(batch) / size

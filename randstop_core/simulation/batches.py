@@ -35,7 +35,7 @@ def batch_size(problem: Game) -> int:
 
 def inner_batch_size(problem: Game) -> int:
     """Most inner paths stop early. It takes more of them to keep the later steps of a batch busy."""
-    return _fitting(problem, 6 * BATCH_PATHS, 2 * _BATCH_PRICES)
+    return _fitting(problem, 2 * BATCH_PATHS, 2 * _BATCH_PRICES)
 
 
 def recording_batch_size(problem: Game) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy import float32, ndarray
 
 from .. import checks
-from ..engine.indexing import ordered_by
+from ..engine.indexing import merged, ordered_by
 from ..engine.paths import Paths
 from ..engine.random import Stream
 from ..engine.workers import Workers
@@ -72,10 +72,10 @@ class Training:
 
 
 class _Recorded(NamedTuple):
-    """The rows of one batch, and its ends."""
+    """The rows of one batch, by index and then by path, and its ends."""
 
     path: ndarray
-    indices: ndarray
+    counts: ndarray  # how many rows each index has
     table: ndarray  # the other fields of `Rows`, one above the other
     final: ndarray
     final_luck: ndarray
@@ -100,19 +100,13 @@ def record(
         done += len(part.unsold)
         numbers += copies * (part.table.size + len(part.path)) + 2 * part.final.size
         _check_memory(paths, numbers / done)
-    whole = _Recorded(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
-    parts.clear()
+    path, counts, table, final, final_luck, unsold = zip(*parts, strict=True)
 
-    # Sorted rows make a fit independent of the order in which the batches happened to hold their paths.
-    by_path = ordered_by(whole.path, np.arange(len(whole.path)))
-    order = ordered_by(whole.indices, by_path)
-    for row in whole.table:
-        row[:] = row.take(order)
-    gains, rest = np.split(whole.table, [problem.layout.payments])
-    variables, flows = np.split(rest, [len(rest) - problem.layout.incomes - len(whole.final_luck)])
-    rows = Rows(whole.path[order].astype(np.intp), gains, variables, *np.split(flows, [problem.layout.incomes]))
-    starts = np.append(0, np.bincount(whole.indices, minlength=1).cumsum())
-    return Training(rows, starts, whole.final, whole.final_luck, float(whole.unsold.mean(dtype=float)))
+    starts, paths_of_rows = merged([each[None] for each in path], counts)
+    gains, rest = np.split(merged(table, counts)[1], [problem.layout.payments])
+    variables, flows = np.split(rest, [len(rest) - problem.layout.incomes - len(final_luck[0])])
+    rows = Rows(paths_of_rows[0], gains, variables, *np.split(flows, [problem.layout.incomes]))
+    return Training(rows, starts, np.hstack(final), np.hstack(final_luck), float(np.hstack(unsold).mean(dtype=float)))
 
 
 def _check_memory(paths: int, numbers_on_a_path: float) -> None:
@@ -149,4 +143,9 @@ def _record_batch(problem: Game, describe: Describe, hedge: Hedge | None, batch:
             last_move[:, ending.path] = modes.best(waiting, ending.gains)[0] - waiting
     final = last_move + money.otherwise.for_modes(batch.leftover) + money.income.for_modes(batch.income)
     path, index, table = (np.concatenate(field, axis=-1) for field in zip(*steps, strict=True))
-    return _Recorded(path, index, table, final, luck_so_far, batch.payoff)
+    # Sorted rows make a fit independent of the order in which the batch happened to hold its paths.
+    order = ordered_by(index, ordered_by(path, np.arange(len(path))))
+    counts = np.bincount(index, minlength=1)
+    return _Recorded(
+        path.take(order).astype(np.intp), counts, table.take(order, axis=1), final, luck_so_far, batch.payoff
+    )
