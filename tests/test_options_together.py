@@ -177,3 +177,13 @@ def test_every_method_agrees_on_any_combination_of_options(problem):
         grid = solve_grid(problem, resolution=0.25)
         assert_near(lower["best"], grid.value, accuracy=grid.error + 0.01 * abs(grid.value))  # a policy on few paths
         assert_between(lower["patient"], upper, grid.value, accuracy=grid.error + 1e-4)
+
+
+def test_rent_that_depends_on_the_price_is_discounted_from_the_day_it_is_earned():
+    def price(time, prices):
+        return prices[:, 0]
+
+    terms = {"otherwise": price, "discount": 0.06, "income": lambda time, prices: 0.05 * prices[:, 0]}
+    let = rs.Problem(rs.GBM(100, 0, 0.2), rs.Poisson(2), price, 3, **terms)
+    held_to_the_end = 100 * math.exp(-0.18) + 5 * (1 - math.exp(-0.18)) / 0.06  # 97.25, as the mean price stays 100
+    assert_near(rs.lower_bound(let, rs.Threshold(1e9), paths=50_000, seed=1), held_to_the_end)
