@@ -419,8 +419,8 @@ best_simple = None  # what the best of the five levels earns
 # **Solution.**
 #
 # A low level sells too cheaply, and a high one too seldom, so the best lies in between. Even that one loses about 2%.
-# The optimal asking price starts above 10 and falls to zero. A fixed level must be too low at the start or too high at
-# the end.
+# A level between 5 and 10 would win back about a third of that loss, but no fixed level wins back the rest. The optimal
+# asking price starts above 10 and falls to zero, so a fixed level must be too low at the start or too high at the end.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # The solution in code

@@ -273,8 +273,8 @@ if as_written and table_02.as_printed:
 # errors, so its mark can also land above the upper bound.
 #
 # More opportunities raise the value, though going from three a year to five adds much less than going from one to
-# three. They *lower* the value of the trivial rule, which grabs a small reward all the sooner. An opportunity is an
-# advantage only to someone who can say no.
+# three. They *lower* the value of the trivial rule, which grabs a small reward all the sooner. That rule needs enough
+# opportunities to be fairly sure of meeting one. Beyond that, they are an advantage only to someone who can say no.
 #
 # ## What it costs to depend on chance
 #
@@ -338,8 +338,8 @@ if table_05:
         ax.set(title=f"Opportunities: {name}", xlabel="number of projects", ylabel="")
     axes[0, 0].set(ylabel="duality gap, in % of the value", ylim=(0, None))
     plt.show()
-# Picture: The duality gap for 10 to 100 projects, at three rates. Every estimate is below 1% of the value, though some
-# of the 95% intervals are wide.
+# Picture: The duality gap for 10 to 100 projects, at three rates. The estimates are about 1% of the value or less,
+# though some of the 95% intervals are wide.
 
 # %% jupyter={"source_hidden": true} tags=["check"]
 # Checks of Table 5
