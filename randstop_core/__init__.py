@@ -3,8 +3,8 @@
 An independent companion to Dekker, Laeven, Schoenmakers and Vellekoop, "Optimal Stopping with Randomly Arriving
 Stopping Opportunities". Build a `Problem`, then call `solve` or one of the paper's methods.
 
-Every call that simulates takes ``seed`` (None draws a fresh one, which the result records) and ``workers`` (None for
-all cores, a number of threads, or a Dask client). The same seed gives the same result for any workers.
+Every function that simulates takes ``seed`` (None draws a fresh one, which the result records) and ``workers`` (None
+for all cores, a number of threads, or a Dask client). The same seed gives the same result for any workers.
 """
 
 import importlib

@@ -100,7 +100,7 @@ class Problem(Game):
     def __repr__(self) -> str:
         names = [field.name for field in dataclasses.fields(self)]
         if not self.discount and not self.income:
-            names = names[: names.index("discount")]
+            names = [name for name in names if name not in ("discount", "income")]
         return f"Problem({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     def in_mode(self, mode: int) -> Self:

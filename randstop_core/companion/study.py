@@ -191,7 +191,7 @@ class Study:
         -------
         ExerciseStatistics
             The errors of ``time_to_maturity`` and ``p_no_exercise`` include how far they move when K' and the policy
-            are found afresh, which is measured on ``budget.refits`` policies.
+            are found afresh, which is measured on 20 more policies, or 5 at the quick budget.
         """
         self.run.estimators.append(self.budget.estimator)  # an adaptive budget refits on fewer paths
         return refits.statistics_with_spread(self.run, self.budget, problem, basis, last_is_a_stop)

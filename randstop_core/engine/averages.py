@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray
@@ -59,7 +60,9 @@ class Average:
         return Estimate(float(vector @ self.mean), math.sqrt(variance / self.pairs), 2 * self.pairs, self.seed)
 
     def lower_bound(self) -> Estimate:
-        """The estimate of what a policy collects, with a warning if its tail is heavy."""
-        if self.tail.is_heavy:
-            checks.log.warning("A few paths carry this lower bound, so its standard error may be far too small.")
-        return self.estimate()
+        """The estimate of what a policy collects, which is in doubt if its tail is heavy."""
+        if not self.tail.is_heavy:
+            return self.estimate()
+        doubt = "A few paths carry this lower bound, so its standard error may be far too small."
+        checks.log.warning(doubt)
+        return replace(self.estimate(), doubt=doubt)

@@ -42,7 +42,7 @@ from .policies import Policy, checked_policy
 
 
 class Waiting(NamedTuple):
-    """What inner paths say of waiting at each node. See `one_step.py` for `fit_errors`."""
+    """What inner paths say of waiting at each node. The paper has no `fit_errors`: see `solver/one_step.py`."""
 
     asking: ndarray  # (moves, nodes)
     fit_errors: ndarray | None = None  # (modes, nodes): the true value of waiting less the one that `asking` rests on

@@ -74,19 +74,20 @@ def fit_lsmc(
     # 1. Simulate the training paths. Each begins with what it collects where it ends.
     training = record(problem, basis.describe, Stream(seed, "training"), paths, workers)
     collected = training.final_reward.copy()
-    model: Any = basis if regressor is None else Copies.of(regressor, basis, training, seed)
+    fitter: Any = basis if regressor is None else Copies.of(regressor, basis, training, seed)
     fits, ranges = [], []
     with single_threaded_blas():
         for rows in training.backwards():
             # 2. Regress what waiting collects.
             waiting = collected[rows.path]
-            continuation = model.regress(rows.variables, waiting, workers)
+            continuation = fitter.regress(rows.variables, waiting, workers)
             # 3. Stop where the reward is at least the fitted value.
             stops = rows.reward >= continuation(rows.variables)
+            # The income was earned since the offer before, whatever is decided here.
             collected[rows.path] = np.where(stops, rows.reward, waiting) + rows.income
             fits.append(continuation)
             ranges.append([rows.variables.min(axis=1, initial=3e38), rows.variables.max(axis=1, initial=-3e38)])
-    regressions = model.stack(fits[::-1])
+    regressions = fitter.stack(fits[::-1])
     return LSMCPolicy(problem, paths, seed, basis, regressions, training.unsold, np.array(ranges[::-1], float))
 
 

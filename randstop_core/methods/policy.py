@@ -17,9 +17,10 @@ from ..simulation.questions import Question, ask, needs_an_offer
 class Policy(ABC):
     """A policy says what to do at an opportunity. `solve` fits one, and `Threshold` and `Rule` let you write one.
 
-    It can be used on any problem with the same state: as many assets and intensities. Given the same state and the same
-    offer in the money of the day, it decides the same on each. A policy that was fitted to a `Control` needs the same
-    moves, in the same order. A function that takes a `policy` also takes a `Solution`, and uses its policy.
+    It can be used on another problem with as many assets and intensities. Given the same state and the same offer in
+    the money of the day, it decides the same on each. The policy of `solve` refuses more `rights` than it was fitted
+    for, and for a `Control` it needs the same moves in the same order. A function that takes a `policy` also takes a
+    `Solution`, and uses its policy.
     """
 
     # For the engine. A policy that does not count the units left need only write `accepts`.

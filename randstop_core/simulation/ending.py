@@ -44,7 +44,7 @@ class Ending:
         return self.money.cut_from < self.horizon
 
     @property
-    def _end(self) -> float:
+    def _simulated_until(self) -> float:
         return self.horizon if self.outlasts_last_chance else self.last_date
 
     @property
@@ -75,15 +75,15 @@ class Ending:
         """Say which events are offers, count the opportunities, and finish the paths that end here."""
         _mark(
             batch.time, batch.event, batch.index, batch.reward, batch.offered, batch.last, batch.finished,
-            int32(self.limit), float32(self.money.least_gain), float32(self._end), self.stop_at_horizon,
-            self._ends_at_limit,
+            int32(self.limit), float32(self.money.least_gain), float32(self._simulated_until),
+            self.stop_at_horizon, self._ends_at_limit,
         )  # fmt: skip
         self._settle(batch)
 
     def mark_given(self, batch: Paths, time: ndarray) -> None:
         """The same for opportunities that a user describes, at these exact times. They are counted already."""
         self._keep_ties_open(batch.time)
-        at_the_end = (time >= self._end * (1 - SAME_TIME)) & (not self.ties_at_horizon)
+        at_the_end = (time >= self._simulated_until * (1 - SAME_TIME)) & (not self.ties_at_horizon)
         batch.last[:] = at_the_end | ((batch.index >= self.limit) & self._ends_at_limit)
         counts = (batch.index <= self.limit) | (at_the_end & self.stop_at_horizon)
         in_time = time <= self.horizon * (1 + SAME_TIME)

@@ -14,7 +14,7 @@ from .interval import Bounds
 from .loop import USUAL_TOLERANCE, Loop
 from .progress import stages
 
-_EFFORT = 4e9  # after this many steps of paths, a minute or two, the loop stops. Most problems need far fewer
+_MOST_WORK = 4e9  # after this many steps of paths, a minute or two, the loop stops. Most problems need far fewer
 
 
 def narrowed(
@@ -35,15 +35,13 @@ def narrowed(
     if absolute_tolerance is not None:
         absolute_tolerance = checks.number("absolute_tolerance", absolute_tolerance, above=0)
     seconds = math.inf if max_seconds is None else checks.number("max_seconds", max_seconds, above=0)
-    step_cost = 1 + (len(problem.asset_model.x0) + 3 * problem.modes.moves) / 25
-    effort = _EFFORT * min(max(1, USUAL_TOLERANCE / tolerance), 20) / step_cost  # a strict tolerance gets more
     deadline = time.monotonic() + seconds
     finished = False
     with stages(None if progress is None else checks.flag("progress", progress)) as stage:
         loop = Loop(Features.of(problem, variables, seed), (tolerance, absolute_tolerance), seed, workers, stage)
         with suppress(OutOfTime), setting(DEADLINE, deadline):
-            for solution in loop.solutions():  # noqa: B007
-                if max_seconds is None and loop.steps > effort:
+            for solution in loop.solutions():
+                if max_seconds is None and loop.work > _work_allowed(problem, solution):
                     break
             else:
                 finished = True
@@ -56,6 +54,14 @@ def narrowed(
             _obstacle(solution, finished),
         )
     return solution
+
+
+def _work_allowed(problem: Game, solution: Bounds) -> float:
+    """In steps of paths. A width that is narrower than usual gets up to twenty times as many."""
+    usual_width = USUAL_TOLERANCE * abs(solution.lower.value)
+    strictness = usual_width / solution._width_asked if usual_width else 1
+    step_cost = 1 + (len(problem.asset_model.x0) + 3 * problem.modes.moves) / 25
+    return _MOST_WORK * min(max(1, strictness), 20) / step_cost
 
 
 def _obstacle(solution: Bounds, finished: bool) -> str:

@@ -27,6 +27,7 @@ from .progress import Stage
 
 USUAL_TOLERANCE = 0.005  # the usual number of training paths is meant for it
 _GROWTH = 3  # one step multiplies the precision, or the inner paths, by this
+_NOISE_TO_GROWTH = 3  # noise falls as the root of the inner paths, so halving them adds 0.41 of it: over a third
 _GAP_SHARE = 0.2  # a gap that takes more of the width than this is worth reducing
 _AIM = 0.9  # the errors of a larger sample differ from their forecast, so aim below the width
 _LEAST_ROOM = 0.2  # sampling errors below this share of the width, or of the gap, would be wasted effort
@@ -52,13 +53,13 @@ class Loop:
         self._effort = Effort(one_step=bool(nested_cost > _DEAR and not self._problem.asset_model.x0))
         self._may_nest = nested_cost < _TOO_DEAR
         self._first_paths = self._outer_paths = first_paths(features)
-        self.steps = 0.0  # what the two bounds have cost so far
+        self.work = 0.0  # what the two bounds have cost so far, in steps of paths
         self._cheap_paths = paths_for(features, 1)  # without inner paths, to look for rare outcomes
         self._stage("fitting a policy")
         self._assess(fit_rough(features, paths_for(features, ROUGH), seed, workers), even(self._cheap_paths / 4))
 
     def solutions(self) -> Iterator[Bounds]:
-        """Yield ever narrower solutions, until one is narrow enough or nothing would help."""
+        """Yield ever narrower bounds, until one is narrow enough or nothing would help."""
         gap_is_confirmed = False
         while True:
             solution = self._solution()
@@ -99,8 +100,8 @@ class Loop:
 
     def _noise_in_the_gap(self) -> float:
         """At most about this much of the gap is due to inner noise, judged by how it grows on half the inner paths."""
-        growth = self._dual.average.estimate(0, 1)
-        return _GROWTH * (growth.value + Z_95 * growth.stderr)
+        growth = self._dual.average.estimate(0, 1)  # the second of the two numbers that `Gaps` gives for a path
+        return _NOISE_TO_GROWTH * (growth.value + Z_95 * growth.stderr)
 
     def _paths_are_cheaper(self, goal: float, gap: float) -> bool:
         """Whether the goal is reached for less by larger samples, than by a new dual on more inner paths."""
@@ -186,17 +187,17 @@ class Loop:
     def _new_dual(self, effort: Effort) -> None:
         self._effort = effort
         largest_gap, steps = self._gaps.largest(effort)
-        stream = Stream(self._seed, f"gap after {self.steps}")
+        stream = Stream(self._seed, f"gap after {self.work}")
         self._dual = Sample(self._problem, partial(self._gaps, effort), largest_gap, stream, self._workers)
-        self.steps += steps
+        self.work += steps
         self._grow(self._first_paths, self._outer_paths)
 
     def _grow(self, paths: int, outer_paths: int) -> None:
         self._stage("lower bound")
-        self.steps += self._value.grow_to(paths)
+        self.work += self._value.grow_to(paths)
         self._stage("duality gap")
         self._outer_paths = outer_paths
-        self.steps += self._dual.grow_to(outer_paths, partial(self._gaps.batch_size, self._effort, self._workers))
+        self.work += self._dual.grow_to(outer_paths, partial(self._gaps.batch_size, self._effort, self._workers))
 
 
 def _room(width: float, gap: float) -> float:

@@ -37,8 +37,8 @@ def solve(
         ``(time, prices) -> (paths, columns)``: further variables for the regression. Pass what the value of waiting
         depends on, if the duality gap stays wide.
     max_seconds
-        The time after which to return the interval as it then is. A first rough answer is always completed. Without
-        it, the limit is a count of steps. A limit that is not reached has no effect on the result.
+        The time after which to return the interval as it then is. A first rough answer is always completed. This
+        replaces the default limit, which is a set amount of work. If neither is reached, the result is the same.
     progress
         Whether to show a bar. By default one appears after a few seconds, in a terminal or in Jupyter.
     seed

@@ -218,3 +218,9 @@ def test_jupyter_counts_as_watching(monkeypatch):
     monkeypatch.delenv("RANDSTOP_QUIET", raising=False)
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1)))
     assert progress._is_watched()
+
+
+def test_a_lower_bound_that_a_few_paths_carry_keeps_its_doubt():
+    wild = rs.Problem(rs.GBM(100, 0, 1), rs.Bermudan([16]), rs.MaxCall(100), 16)
+    assert "few paths carry" in (2 * rs.lower_bound(wild, rs.Threshold(0), paths=20_000, seed=1)).doubt
+    assert rs.lower_bound(wild.replace(assets=rs.GBM(100, 0, 0.1)), rs.Threshold(0), paths=20_000, seed=1).doubt is None
