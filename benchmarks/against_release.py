@@ -1,21 +1,36 @@
-"""A few of the paper's rows at its path counts, here and in another checkout, which take turns.
+"""The same work here and in another checkout, which take turns. Name sections to run only those.
 
-git worktree add ../released 5e59925
-python benchmarks/against_release.py ../released
+git worktree add ../released 5f3676c
+python benchmarks/against_release.py ../released [engine] [rows] [rights] [adaptive]
 """
 
 import argparse
 import json
+import math
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import problems
 from cases import gated, max_call, report
 
 import randstop_core as rs
 
+HERE = Path(__file__).resolve().parents[1]
+WORKERS = {"a threshold on 5 assets, one worker": 1, "the same on two": 2}
+WITH_RIGHTS = {
+    "a call with 15 buyers and 5 rights": problems.the_call(5, 5),
+    "a put with 50 dates and 5 rights": problems.swing(5),
+    "5 assets and 3 rights": max_call(5, rs.Poisson(5)).replace(rights=3),
+    "exponential offers and 3 rights": problems.exponential_offers(3),
+}
 ROWS = {
     "Table 2, rate 2": max_call(5, rs.Poisson(2)),
     "Table 5, 20 assets": max_call(20, rs.Poisson(1)),
@@ -34,36 +49,79 @@ def one_row(name: str, share: float) -> dict[str, tuple[float, float]]:
     return {column: (each.value, each.stderr) for column, each in columns.items()}
 
 
-def timed_row(checkout: Path, name: str) -> tuple[float, dict[str, rs.Estimate]]:
+def with_rights(name: str, share: float) -> dict[str, tuple[float, float]]:
+    lower = rs.solve(WITH_RIGHTS[name], tolerance=0.005 / share**0.5, seed=1).lower
+    return {"lower": (lower.value, lower.stderr)}
+
+
+def plain_steps(name: str, share: float) -> dict[str, tuple[float, float]]:
+    problem = max_call(5, rs.Poisson(3))
+    lower = rs.lower_bound(problem, rs.Threshold(30), paths=int(share * 4e7), seed=1, workers=WORKERS[name])
+    return {"lower": (lower.value, lower.stderr)}
+
+
+WORK = dict.fromkeys(ROWS, one_row) | dict.fromkeys(WITH_RIGHTS, with_rights) | dict.fromkeys(WORKERS, plain_steps)
+
+
+def run_in(checkout: Path, *arguments: str) -> bytes:
     """In a process of its own, which imports the package from the checkout."""
-    command = [sys.executable, __file__, "--row", name]
-    seconds, columns = json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(checkout)}))
-    return seconds, {column: rs.Estimate(*numbers, paths=0) for column, numbers in columns.items()}
+    return subprocess.check_output([sys.executable, *arguments], env=os.environ | {"PYTHONPATH": str(checkout)})
 
 
-def compare(release: Path) -> None:
-    here, totals = Path(__file__).parents[1], [0.0, 0.0]
-    for name in ROWS:
-        (released, theirs), (now, ours) = timed_row(release, name), timed_row(here, name)
-        totals = [totals[0] + released, totals[1] + now]
-        z = max(abs((ours[column] - theirs[column]).value) / (ours[column] - theirs[column]).stderr for column in ours)
+def side_by_side(release: Path, names: Iterable[str], target: float) -> None:
+    totals = np.zeros(2)
+    for name in names:
+        (released, theirs), (now, ours) = (
+            json.loads(run_in(each, __file__, "--work", name)) for each in (release, HERE)
+        )
+        totals += released, now
+        z = max(abs(ours[key][0] - theirs[key][0]) / math.hypot(ours[key][1], theirs[key][1]) for key in ours)
         report(z <= 4, f"{name}: released {released:.1f} s, now {now:.1f} s, and the values are {z:.1f} errors apart")
     ratio = totals[1] / totals[0]
-    report(ratio <= 1.03, f"the paper's path counts take {ratio:.2f} of the release's time (target 1.03)")
+    report(ratio <= target, f"together they take {ratio:.2f} of the release's time (target {target:.2f})")
 
+
+def adaptive(release: Path) -> None:
+    """Figure 1 and the 13 tables, after a run that compiles the kernels."""
+    seconds, tables = [], []
+    for checkout in (release, HERE):
+        with tempfile.TemporaryDirectory() as out:
+            reproduce = partial(run_in, checkout, "-P", "-m", "randstop_core", "reproduce", "--out", out)
+            reproduce("--only", "table_01", "table_09")
+            start = time.perf_counter()
+            reproduce("--budget", "adaptive", "--only", "paper")
+            seconds.append(time.perf_counter() - start)
+            tables.append(pd.read_csv(Path(out, "tables", "comparison.csv")))
+    theirs, ours = tables
+    ratio = seconds[1] / seconds[0]
+    report(ratio <= 0.65, f"released {seconds[0]:.0f} s, now {seconds[1]:.0f} s: {ratio:.2f} of it (target 0.65)")
+    report(ours.verdict.equals(theirs.verdict), f"the same verdicts: {ours.verdict.value_counts().to_dict()}")
+    errors = (ours.ours_se / theirs.ours_se).dropna()
+    report(
+        errors.mean() <= 1.01, f"errors {errors.mean():.3f} times as large on average, and at most {errors.max():.2f}"
+    )
+
+
+SECTIONS = {
+    "engine": partial(side_by_side, names=WORKERS, target=1 / 1.3),
+    "rows": partial(side_by_side, names=ROWS, target=1.03),
+    "rights": partial(side_by_side, names=WITH_RIGHTS, target=1.15),
+    "adaptive": adaptive,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    choice = parser.add_mutually_exclusive_group(required=True)
-    choice.add_argument("release", nargs="?", type=Path)
-    choice.add_argument("--row", help=argparse.SUPPRESS)
+    parser.add_argument("release", nargs="?", type=Path)
+    parser.add_argument("sections", nargs="*", choices=[*SECTIONS, []], metavar="|".join(SECTIONS))
+    parser.add_argument("--work", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.row:
-        name = arguments.row
-        one_row(name, 0.01)  # compiles
-        start, columns = time.perf_counter(), one_row(name, 1)
+    if name := arguments.work:
+        WORK[name](name, 0.01)  # compiles
+        start, columns = time.perf_counter(), WORK[name](name, 1)
         print(json.dumps([time.perf_counter() - start, columns]))
-    elif (arguments.release / "randstop_core").is_dir():
-        compare(arguments.release.resolve())
+    elif arguments.release and (arguments.release / "randstop_core").is_dir():
+        for section in arguments.sections or SECTIONS:
+            print(f"\n{section}")
+            SECTIONS[section](arguments.release.resolve())
     else:
         parser.error(f"{arguments.release} is no checkout of randstop")

@@ -1,5 +1,7 @@
 """Problems beyond the paper's, for the benchmarks and the tests. tests/reference/README.md has their values."""
 
+from __future__ import annotations  # so that a release without Control can import this
+
 from dataclasses import dataclass
 
 import numpy as np
