@@ -95,8 +95,9 @@ def simulate(
     paths: int,
     workers: Workers,
     size: int | None = None,
+    done: int = 0,
 ) -> Iterator[Result]:
-    """Yield function(batch) for each batch of fresh paths, in order."""
+    """Yield function(batch) for each batch of fresh paths, in order. The first `done` of the paths are left out."""
     mean_events(problem)  # raises if there are too many
-    firsts = range(0, paths, size or batch_size(problem))
+    firsts = range(done, paths, size or batch_size(problem))
     return run(lambda first: function(start(problem, stream, first, min(firsts.step, paths - first))), firsts, workers)

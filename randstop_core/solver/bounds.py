@@ -63,8 +63,8 @@ class Sample:
         """Returns the steps that this took. `size` gives the size of a batch, from the paths to add."""
         before = self.steps
         if (more := paths - self.paths) > 0:
-            stream = replace(self._stream, stage=f"{self._stream.stage} from {self.paths}")
-            batches = simulate(self._measure, self._problem, stream, more, self._workers, size and size(more))
+            at_once = size and size(more)
+            batches = simulate(self._measure, self._problem, self._stream, paths, self._workers, at_once, self.paths)
             self.average.add(self._counted(batches))
         return self.steps - before
 

@@ -55,12 +55,12 @@ class Loop:
         self._first_paths = self._outer_paths = first_paths(features)
         self.work = 0.0  # what the two bounds have cost so far, in steps of paths
         self._cheap_paths = paths_for(features, 1)  # without inner paths, to look for rare outcomes
+        self._gap_is_confirmed = False
         self._stage("fitting a policy")
         self._assess(fit_rough(features, paths_for(features, ROUGH), seed, workers), even(self._cheap_paths / 4))
 
     def solutions(self) -> Iterator[Bounds]:
         """Yield ever narrower bounds, until one is narrow enough or nothing would help."""
-        gap_is_confirmed = False
         while True:
             solution = self._solution()
             yield solution
@@ -81,9 +81,8 @@ class Loop:
             elif solution.doubt and self._value.paths < _SEARCH_PATHS:
                 self._grow(min(_GROWTH**2 * self._value.paths, _SEARCH_PATHS), self._outer_paths)
             # Then see whether that is all.
-            elif solution.converged and not gap_is_confirmed:
+            elif solution.converged and not self._gap_is_confirmed:
                 self._confirm()
-                gap_is_confirmed = True
             elif solution.doubt or solution.converged:
                 return
             # No sample can shrink the gap, so it comes before the errors. Its remedies are in the order of their cost.
@@ -180,14 +179,16 @@ class Loop:
 
     def _confirm(self) -> None:
         """Measure the gap again, since the first of many samples to fit is often one whose gap is low by luck."""
+        self._gap_is_confirmed = True
         if len(self._extremes.regrets) < self._cheap_paths:  # the rough policy had only a short look
             self._look_for_extremes(self._cheap_paths)
         self._new_dual(self._effort)
 
     def _new_dual(self, effort: Effort) -> None:
+        """Begin the gap again on the same outer paths. New ones would be a new chance to stop on a lucky sample."""
         self._effort = effort
         largest_gap, steps = self._gaps.largest(effort)
-        stream = Stream(self._seed, f"gap after {self.work}")
+        stream = Stream(self._seed, "confirmed gap" if self._gap_is_confirmed else "gap")
         self._dual = Sample(self._problem, partial(self._gaps, effort), largest_gap, stream, self._workers)
         self.work += steps
         self._grow(self._first_paths, self._outer_paths)
