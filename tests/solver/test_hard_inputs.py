@@ -56,7 +56,8 @@ def test_the_value_of_waiting_is_right_in_and_out_of_the_money(caplog):
     exact = np.interp(prices, grid.prices, grid.continuation[np.abs(grid.times - 0.3).argmin()])
     # A regression has no standard error. docs/api.md promises about 1% of a usual reward, which is 15.
     assert policy.continuation_value(problem, 0.3, prices) == pytest.approx(exact, abs=0.15)
-    assert not caplog.text
+    (warning,) = caplog.messages
+    assert "not known to 0.3% of itself at 2 of these states" in warning  # the two that are worth almost nothing
 
 
 def test_a_price_that_stands_still():
