@@ -79,6 +79,7 @@ class Project:
             cwd=self.folder,
             env={**os.environ, "TEST_FOLDER": str(self.folder), **(environment or {})},
             **{"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"} | options,
+            errors="replace",  # on Windows, a path with an accent comes in the machine's code page
         )
         self.processes.append(process)
         return process
