@@ -11,6 +11,7 @@ fits and paths of its own. Their spread shows what the fits add to the error.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,8 @@ class Variant:
         training_paths = paths_for(features, float(np.clip(paths / _PATHS_FOR_FULL_FITS, ROUGH, 1)))
         rough = fit_rough(features, paths_for(features, ROUGH), seed, workers)
         hedge_paths = max(rough.paths, training_paths // 2)  # a path costs far more here than in a fit
-        hedge = fit_controls(problem, rough, features.typical, hedge_paths, seed, workers)
+        hedge_on = partial(fit_controls, problem, rough, features.typical, seed=seed, workers=workers)
+        hedge = hedge_on(hedge_paths) or hedge_on(2 * hedge_paths)  # if one problem has none, all go without
         return cls(problem, rough, hedge, training_paths)
 
     def fit(self, seed: int, workers: Workers) -> PooledPolicy:

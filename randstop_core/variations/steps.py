@@ -1,7 +1,8 @@
 """The step of a finite difference. A wide one brings bias, and a narrow one magnifies the noise of paths and fits.
 
-A pilot begins with a tenth of the parameter. It narrows the step while the value bends much, and widens it while the
-change in the value is lost in the noise.
+A pilot begins with a tenth of the parameter. It narrows the step while the value bends much. It never widens that
+step, since five points that lie far apart can be biased and yet show no bend. Only a parameter of 0 gives no scale, and
+its step grows while the change in the value is lost in the noise.
 """
 
 import logging
@@ -16,7 +17,6 @@ from .paired import Variant, rough_sums
 from .stencils import ABOVE, AROUND, BELOW, Derivatives, Stencil
 
 _FIRST_SHARE = 0.1  # of the parameter
-_WIDEST_SHARE = 0.2  # so that no point comes near 0, where a rate or a volatility changes its nature
 _FIRST_AT_ZERO = 0.01  # a parameter of 0 tells no scale, so its step may have far to go
 _MOST_TRIES = 8
 _MOST_BEND = 0.01  # of a derivative
@@ -82,8 +82,7 @@ class Family:
         pilot = self._pilot(name, step)
         if pilot is None or pilot.bends_more_than(_MOST_BEND):
             return self._narrowed(name, step, pilot)
-        wider_steps = [_WIDEST_SHARE * size] if size else [step * 4**power for power in range(1, _MOST_TRIES + 1)]
-        return self._widened(name, wider_steps, pilot)
+        return pilot.stencil if size else self._widened(name, step, pilot)
 
     def _narrowed(self, name: str, step: float, pilot: Derivatives | None) -> Stencil | None:
         for halvings in range(1, _MOST_TRIES + 1):
@@ -92,11 +91,11 @@ class Family:
                 break
         return pilot.stencil if pilot else None
 
-    def _widened(self, name: str, steps: list[float], pilot: Derivatives) -> Stencil:
-        for step in steps:
+    def _widened(self, name: str, step: float, pilot: Derivatives) -> Stencil:
+        for power in range(1, _MOST_TRIES + 1):
             if not pilot.is_noisier_than(_MOST_NOISE):
                 break
-            wider = self._pilot(name, step)
+            wider = self._pilot(name, step * 4**power)
             if not wider or wider.stencil.offsets != pilot.stencil.offsets or wider.bends_more_than(_MOST_BEND):
                 break
             pilot = wider
