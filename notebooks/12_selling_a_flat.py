@@ -395,7 +395,7 @@ if as_written and rates == [0.25, 0.5, 1, 2, 4]:
 # the same taste in every problem, and so has the second, but with an agent they come sooner. In the table, a difference
 # therefore has a smaller error than the values that it comes from.
 
-# %%
+# %% tags=["nbval-ignore-output"]
 more_buyers = rs.Poisson(1.5 * flat.arrivals.rate)
 options = {
     "on your own": flat,

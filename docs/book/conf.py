@@ -42,6 +42,7 @@ html_js_files = ["scrolling.js"]
 html_show_search_summary = False  # search_previews writes them
 html_favicon = "static/icon.svg"
 html_copy_source = False
+html_domain_indices = False  # the reference lists the few modules
 
 
 def add_contents(app, page, source):
