@@ -1,5 +1,5 @@
 # %% [markdown]
-# Finding a policy
+# # Finding a policy
 #
 # On a small chain we could list every state and compute every conditional expectation. With a continuous price, let
 # alone a hundred of them, all we can do is simulate paths. Section 4 of the paper turns the theory into Monte Carlo
