@@ -392,8 +392,8 @@ if as_written:
 # %% [markdown]
 # Each is many times the one before. More paths would shrink only the first, and more nights only the second. So quote a
 # value from records with its spread over draws, read the doubts, and judge a rule by a replay. With a few dozen
-# bookings in place of 1,294, the second error is far larger still. [The page on records](../docs/records.md) shows how
-# to give an asking price an interval that includes it.
+# bookings in place of 1,294, the second error is far larger still. The manual's page on records shows how to give an
+# asking price an interval that includes it.
 #
 # ## Exercises
 #
