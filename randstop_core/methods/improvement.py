@@ -36,7 +36,7 @@ class Improved(Policy):
         return stops
 
     def beats_every_plan(self, problem: Game, nodes: Paths) -> ndarray:
-        """The algorithm, at some offers. The public calls reach the same decisions sooner, in `ImprovedInRounds`."""
+        """The algorithm, at some offers. The public calls go through `ImprovedInRounds`, which saves inner paths."""
         # 1. From each offer, follow every plan on the same inner paths.
         totals = plan_totals(problem, self.initial, nodes, self.inner_paths, self.window)
         # 2. The value of a plan is the mean of what it collects.
