@@ -17,6 +17,7 @@ from randstop_core import fit_lsmc, truncate
 from randstop_core.checks import log
 from randstop_core.companion.budgets import kind_of_estimator
 from randstop_core.companion.places.files import write_atomically
+from randstop_core.companion.rows.cores import own_share
 from randstop_core.companion.rows.fingerprint import Fingerprint
 from randstop_core.engine.workers import is_cluster
 
@@ -47,6 +48,7 @@ class CachedRun:
         borrows = self._policy_seed is not None and (method is truncate or method is fit_lsmc)
         options = {"seed": self._policy_seed if borrows else self.seed, **options}
         workers = options.pop("workers", self.workers)  # never changes a result, so it stays out of the key
+        workers = own_share() if workers is None else workers
         try:
             fingerprint = Fingerprint(method, args, sorted(options.items())) if options["seed"] is not None else None
         except Exception as error:  # reading a reader's object can raise anything

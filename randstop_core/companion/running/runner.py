@@ -28,6 +28,8 @@ logging.getLogger("asyncio").addHandler(logging.NullHandler())
 
 # Settings of the user's that would run code in the kernel, switch off its checks or its compiler, or stop it.
 KEPT_OUT = ("PYTHONSTARTUP", "PYTHONOPTIMIZE", "PYTHONWARNINGS", "PYTHONINSPECT", "NUMBA_DISABLE_JIT")
+# Linux's allocator hands each large array back to the system, and the next one then pays a fault for every page.
+KEEP_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**29)}
 # Gives the kernel this very package. With the package's parent on the path, any file there could shadow a module.
 THIS_PACKAGE = f"""
 import importlib.util, sys
@@ -148,12 +150,16 @@ def _variables(scratch: Path) -> dict[str, str]:
     (scratch / "matplotlibrc").touch()
     (scratch / "path").mkdir()
     (scratch / "path" / f"{PACKAGE.name}.py").write_text(THIS_PACKAGE, encoding="ascii")
-    return {name: value for name, value in os.environ.items() if name not in KEPT_OUT} | {
-        "IPYTHONDIR": str(scratch),
-        "MATPLOTLIBRC": str(scratch / "matplotlibrc"),
-        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
-        "PYTHONPATH": os.pathsep.join(filter(None, [str(scratch / "path"), os.environ.get("PYTHONPATH")])),
-    }
+    return (
+        KEEP_MEMORY
+        | {name: value for name, value in os.environ.items() if name not in KEPT_OUT}
+        | {
+            "IPYTHONDIR": str(scratch),
+            "MATPLOTLIBRC": str(scratch / "matplotlibrc"),
+            "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            "PYTHONPATH": os.pathsep.join(filter(None, [str(scratch / "path"), os.environ.get("PYTHONPATH")])),
+        }
+    )
 
 
 @contextmanager
