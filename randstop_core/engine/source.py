@@ -1,21 +1,39 @@
 """Hashes of the package's own source, which say what made a kernel, a row or a table."""
 
+import functools
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
 NOT_CORE = ("companion", "plotting", "plots.py", "__main__.py")
 
+Name = tuple[str, ...]  # the parts of a path within the package
+
 
 def source_of(parts: Iterable[str], package: Path = PACKAGE) -> str:
     """A hash of some files of the package, and of the Python files in some of its folders, whatever their line ends."""
-    paths = [package / part for part in parts]
-    files = [file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path])]
+    files = sorted(file for part in parts for file in _python_files(package / part, (part,)))
+    return _hash(package, tuple(files))
+
+
+def _python_files(path: Path, name: Name) -> Iterator[tuple[Name, int, int]]:
+    """Each file at or below a path, with the time of its last change and its size."""
+    if name[-1].startswith(".") or name[-1] == "__pycache__":
+        return
+    if name[-1].endswith(".py"):
+        status = path.stat()
+        yield name, status.st_mtime_ns, status.st_size
+    elif path.is_dir():
+        for entry in path.iterdir():
+            yield from _python_files(entry, (*name, entry.name))
+
+
+@functools.lru_cache(maxsize=8)  # each cached call asks, and reading takes far longer than looking
+def _hash(package: Path, files: tuple[tuple[Name, int, int], ...]) -> str:
     digest = hashlib.sha256()
-    for name in sorted(file.relative_to(package).parts for file in files):
-        if not any(part.startswith(".") for part in name):
-            digest.update(repr(name).encode() + package.joinpath(*name).read_bytes().replace(b"\r\n", b"\n"))
+    for name, *_ in files:
+        digest.update(repr(name).encode() + package.joinpath(*name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 

@@ -141,6 +141,10 @@ def test_the_source_hash_follows_the_core_and_nothing_else(tmp_path):
     assert [edit(name) for name in ("plots.py", "__main__.py", "companion/study.py")] == [before] * 3
     assert len({before, edit("engine/random.py"), edit("problem.py")}) == 3
 
+    edited = core_source(package)
+    (package / "modes.py").write_bytes((package / "modes.py").read_bytes().swapcase())  # of the same size
+    assert core_source(package) != edited
+
 
 def test_a_call_is_repeated_only_if_something_that_matters_changed(tmp_path, monkeypatch):
     method = Method()
