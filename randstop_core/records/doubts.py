@@ -4,8 +4,8 @@ If the model is right, then on a clock that counts expected buyers, they come as
 """
 
 import numpy as np
+import scipy  # scipy.stats takes a second to load, which it does at its first use
 from numpy import ndarray
-from scipy import stats
 
 from ..models.arrivals import Hawkes, Poisson
 from .likelihoods import Best, Buyers
@@ -86,14 +86,14 @@ def _about_unwatched_time(buyers: Buyers, best: Best) -> str | None:
 
 
 def _about_waits(waits: ndarray) -> str | None:
-    if stats.kstest(waits, "expon").pvalue >= LEVEL:
+    if scipy.stats.kstest(waits, "expon").pvalue >= LEVEL:
         return None
     how = "in bursts" if waits.std() > waits.mean() else "more regularly"
     return f"The rescaled waits are not exponential: buyers come {how}, in a way that the model lacks."
 
 
 def _about_the_time(best: Best) -> str | None:
-    if stats.kstest(best.shares, "uniform").pvalue >= LEVEL:
+    if scipy.stats.kstest(best.shares, "uniform").pvalue >= LEVEL:
         return None
     return "The rate changes with the time, in a way that the model lacks."
 
@@ -114,7 +114,7 @@ def _dispersion(buyers: Buyers, best: Best) -> tuple[float, float, float]:
     seen_tails = squares.var() / squares.mean() ** 2 if squares.any() else 0
     freedom = 2 * (periods - 1) / max(seen_tails, poisson_tails)
     next_ratio = (squares.sum() + 1) / allowed  # counts are whole, so a few periods may well have the same
-    return ratio, stats.chi2.cdf(next_ratio * freedom, freedom), stats.chi2.sf(ratio * freedom, freedom)
+    return ratio, scipy.stats.chi2.cdf(next_ratio * freedom, freedom), scipy.stats.chi2.sf(ratio * freedom, freedom)
 
 
 def about_uneven_counts(buyers: Buyers, best: Best) -> str | None:

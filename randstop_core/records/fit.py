@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy  # scipy.stats takes a second to load, which it does at its first use
 from numpy import ndarray
-from scipy import stats
 
 from .. import checks
 from ..engine.random import resolve_seed
@@ -136,9 +136,9 @@ def fit_offers(records: Records) -> Fit:
     if (offers := records.offer) is None:
         raise ValueError("offer is not among these records: pass it to Records.")
     spread = offers.std(ddof=1)
-    variance_error = stats.sem((offers - offers.mean()) ** 2)
+    variance_error = scipy.stats.sem((offers - offers.mean()) ** 2)
     parameters = pd.DataFrame(
-        {"value": [offers.mean(), spread], "stderr": [stats.sem(offers), variance_error / (2 * spread or 1)]},
+        {"value": [offers.mean(), spread], "stderr": [scipy.stats.sem(offers), variance_error / (2 * spread or 1)]},
         index=["mean", "standard deviation"],
     )
     quarter = np.searchsorted(np.quantile(records.time, [0.25, 0.5, 0.75]), records.time)
@@ -151,7 +151,7 @@ def fit_offers(records: Records) -> Fit:
 def _doubt_about(offers: ndarray, name: str, group: ndarray) -> str | None:
     """Kruskal and Wallis's test says whether the groups have the same offers."""
     groups = [part.to_numpy() for _, part in pd.Series(offers).groupby(group)]
-    if not 1 < len(groups) < len(offers) or not np.ptp(offers) or stats.kruskal(*groups).pvalue >= LEVEL:
+    if not 1 < len(groups) < len(offers) or not np.ptp(offers) or scipy.stats.kruskal(*groups).pvalue >= LEVEL:
         return None
     within = sum(len(each) * each.var() for each in groups) / len(offers)
     return f"The offers move with the {name}, which accounts for {1 - within / offers.var():.0%} of their variance."

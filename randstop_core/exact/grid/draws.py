@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy import ndarray
-from scipy import special, stats
+from scipy import special
 
 MOST_DRAWS = 16  # random numbers for one offer
 _BITS = 30
@@ -35,8 +35,10 @@ class Sequence:
     """
 
     def __init__(self, draws: int, block: int, scrambling: int) -> None:
+        from scipy.stats import qmc  # it takes a second to import, and only random offers need it
+
         self.block = block  # a power of two
-        self._sobol = stats.qmc.Sobol(draws, bits=_BITS, seed=scrambling)
+        self._sobol = qmc.Sobol(draws, bits=_BITS, seed=scrambling)
         self._sobol.random(block)  # SciPy wants the first request to be a power of two
 
     def take(self, blocks: int) -> ndarray:
