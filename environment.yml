@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - pip
+  - llvmlite>=0.44
   - numba>=0.61
   - numpy>=1.26
   - scipy>=1.12

@@ -124,7 +124,7 @@ class Game(ABC):
     def endless(self) -> bool:
         return self.horizon == math.inf
 
-    @property
+    @cached_property
     def timescale(self) -> float:
         """How long the game lasts, or lasts on average."""
         return 1 / self.discount if self.endless else self.horizon - self.origin.time

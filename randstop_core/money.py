@@ -167,8 +167,10 @@ class Money:
 
     def restated(self, batch: Paths, other: "Money") -> Paths:
         """The batch with its offers and gains as `other` counts them. So a policy sees what it was fitted on."""
+        if self is other:
+            return batch
         has_several_payments = batch.layout.payments > 1 or np.ndim(other.forgone)  # they have only one spelling
-        if self is other or has_several_payments or self._terms == other._terms:
+        if has_several_payments or self._terms == other._terms:
             return batch
         offer = (batch.offer * self.exchange_rate(batch.time, other.quoted_discount)).astype(float32)
         return batch.with_amounts(offer, other.as_gain(batch.time, offer))

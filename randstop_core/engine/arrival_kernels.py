@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import float32, int32, ndarray, uint32
 
-from .compiler import inline, kernel
+from .compiler import inline, interleave_loops, kernel
 from .paths import ARRIVAL, JUMP
 from .random import THINNING, WAITING, Counter, uniform, uniform_counter
 from .vector_math import HALF, ONE, ZERO, exp, log, normal_cdf
@@ -23,6 +23,7 @@ def next_poisson(
         next_time[i] = ONE - uniform(key0[i], key1[i], path[i], counter)
     for i in range(len(time)):
         next_time[i] = time[i] + mean_wait * -log(next_time[i])
+    interleave_loops()
 
 
 @kernel
@@ -64,6 +65,7 @@ def next_hawkes(
         one, two = float32(event[i] == arrival), float32(event[i] == JUMP)
         first[i] += excitation * one + cross_excitation * two
         second[i] += excitation * two + cross_excitation * one if coupled else float32(0)
+    interleave_loops()
 
 
 @kernel

@@ -15,7 +15,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import ir
+from numba import types
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.extending import intrinsic
 
 from .source import SOURCE_AT_IMPORT, source_of
 
@@ -98,6 +101,25 @@ class _LazyCache:
     def flush(self) -> None:
         with suppress(OSError):
             self._disk.flush()
+
+
+def _interleave_loops(_context: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> None:
+        module, blocks = builder.module, builder.function.blocks
+        hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.interleave.count"), ir.IntType(32)(4)])
+        for place, block in enumerate(blocks):
+            jump = block.terminator
+            if isinstance(jump, ir.Branch) and jump.operands[0] in blocks[: place + 1]:  # the end of a loop's body
+                loop = ir.MDValue(module, [], name=str(len(module.metadata)))
+                loop.operands = loop, hint  # LLVM knows a loop by a node that names itself
+                jump.set_metadata("llvm.loop", loop)
+
+    return types.void(), generate
+
+
+# As the last statement of a kernel, this asks LLVM to take four vectors through each of its loops at once. A long chain
+# of operations then keeps the processor busy, which LLVM arranges only for short ones. No result changes.
+interleave_loops: Any = intrinsic(_interleave_loops)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -41,6 +41,10 @@ class Layout:
     incomes: int = 0  # how many functions give an income
     leftovers: int = 0  # and how many give a worth at the horizon
 
+    @cached_property
+    def start_range(self) -> tuple[float, float]:
+        return min(self.x0), max(self.x0)
+
     @property
     def exact_rows(self) -> int:
         """Two for each column of that state, and two for the time at which it held."""
@@ -80,7 +84,8 @@ class Paths:
         count = table.shape[1] if count is None else count
         prices_begin = len(table) - layout.assets
         self.layout, self._table = layout, table
-        self._finished = table[_LAST, :count].view(int32) != 0
+        self._integers, self._keys = table.view(int32), table.view(uint32)
+        self._finished = self._integers[_LAST, :count] != 0
         self._offered = np.zeros(count, bool)
         self._ranks_wanted = {True: 1, False: 1}
         self._prices: ndarray | None = None
@@ -112,13 +117,13 @@ class Paths:
         return joined
 
     def _keep_first(self, count: int) -> None:
-        floats = self._table[:_MEMORY, :count]
-        integers, keys = floats.view(int32), floats.view(uint32)
-        self.time, self.next_time, self.elapsed = floats[_TIME], floats[_NEXT_TIME], floats[_ELAPSED]
-        self.reward, self.collected = floats[_REWARD], floats[_COLLECTED]
+        floats, integers, keys = self._table, self._integers, self._keys
+        self.time, self.elapsed = floats[_TIME, :count], floats[_ELAPSED, :count]
+        self.next_time = floats[_NEXT_TIME, :count]
+        self.reward, self.collected = floats[_REWARD, :count], floats[_COLLECTED, :count]
         self.offer = self.next_time if self.layout.converted else self.reward  # it is idle once the clock has moved
-        self.event, self.index, self.last = integers[_EVENT], integers[_INDEX], integers[_LAST]
-        self.path, self.key0, self.key1 = integers[_PATH], keys[_KEY0], keys[_KEY1]
+        self.event, self.index, self.last = integers[_EVENT, :count], integers[_INDEX, :count], integers[_LAST, :count]
+        self.path, self.key0, self.key1 = integers[_PATH, :count], keys[_KEY0, :count], keys[_KEY1, :count]
         self.finished, self.offered = self._finished[:count], self._offered[:count]
         self.forget_ranks()
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy import float32, int32, ndarray, uint32
 
-from .compiler import inline, kernel
+from .compiler import inline, interleave_loops, kernel
 from .random import DIFFUSION, JUMPS, normal_counter, signed_radius, tail_and_angle, uniform, uniform_counter
-from .vector_math import ONE, ZERO, exp, larger, multiply_add, point_on_circle
+from .vector_math import ONE, ZERO, exp, from_bits, larger, multiply_add, point_on_circle, smaller
 
 _BLOCK = 512
 _PIECE = float32(8)
@@ -47,6 +47,7 @@ def diffuse(
             else:
                 for i in range(len(dt)):
                     a[i] += multiply_add(volatility_a, radius[i] * point_on_circle(angle[i])[0], growth_a * dt[i])
+    interleave_loops()
 
 
 @kernel
@@ -81,20 +82,36 @@ def add_poisson_jumps(
 
     A large mean is taken in pieces, so that P(no jump) does not underflow.
     """
-    mean, mass, rest = np.empty(_BLOCK, float32), np.empty(_BLOCK, float32), np.empty(_BLOCK, float32)
-    longest = elapsed.max()
-    for asset in range(len(log_prices)):
-        asset_rate, size = rate[asset], log_size[asset]
-        for piece in range(1 + int(asset_rate * longest / _PIECE)):
-            counter, taken = uniform_counter(step, JUMPS + piece * len(log_prices) + asset), float32(piece) * _PIECE
-            for start in range(0, len(path), _BLOCK):
-                block = slice(start, min(start + _BLOCK, len(path)))
-                keys0, keys1, places, dt = key0[block], key1[block], path[block], elapsed[block]
+    longest = _longest(elapsed)
+    mean, no_jump = np.empty(_BLOCK, float32), np.empty(_BLOCK, float32)
+    mass, rest = np.empty(_BLOCK, float32), np.empty(_BLOCK, float32)
+    for start in range(0, len(path), _BLOCK):
+        block = slice(start, min(start + _BLOCK, len(path)))
+        keys0, keys1, places, dt = key0[block], key1[block], path[block], elapsed[block]
+        latest = (float32(-1), 0)  # the rate and the piece that `mean` is for. Assets often share them
+        for asset in range(len(log_prices)):
+            asset_rate = rate[asset]
+            for piece in range(1 + int(asset_rate * longest / _PIECE)):
+                if (asset_rate, piece) != latest:
+                    latest, taken = (asset_rate, piece), float32(piece) * _PIECE
+                    for i in range(len(dt)):
+                        mean[i] = smaller(_PIECE, larger(ZERO, asset_rate * dt[i] - taken))
+                        no_jump[i] = exp(-mean[i])
+                counter = uniform_counter(step, JUMPS + piece * len(log_prices) + asset)
                 for i in range(len(dt)):
-                    mean[i] = min(max(asset_rate * dt[i] - taken, ZERO), _PIECE)
-                    mass[i] = exp(-mean[i])
-                    rest[i] = uniform(keys0[i], keys1[i], places[i], counter) - mass[i]
-                _jump_while_mass_is_left(log_prices[asset, block], size, mean, mass, rest)
+                    mass[i] = no_jump[i]
+                    rest[i] = uniform(keys0[i], keys1[i], places[i], counter) - no_jump[i]
+                _jump_while_mass_is_left(log_prices[asset, block], log_size[asset], mean, mass, rest)
+    interleave_loops()
+
+
+@inline
+def _longest(waits: ndarray) -> float32:
+    """Floats of one sign are ordered as their bits are, and only a maximum of integers is vectorised."""
+    bits, most = waits.view(int32), int32(0)
+    for i in range(len(bits)):
+        most = max(most, bits[i])
+    return from_bits(most)
 
 
 @inline
@@ -121,3 +138,4 @@ def option_reward(
         reward[i] = larger(ZERO, signed_strike * (exp(log_price[i] - start - distance) - ONE))
     for i in range(len(time) if discount else 0):
         reward[i] *= exp(-discount * time[i])
+    interleave_loops()

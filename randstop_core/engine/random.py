@@ -17,13 +17,14 @@ import numpy as np
 from numpy import float32, int32, ndarray, uint32
 
 from .. import checks
-from .compiler import inline, kernel
+from .compiler import inline, interleave_loops, kernel
 from .vector_math import HALF, ONE, log, multiply_add, point_on_circle
 
 # A counter is (step, channel + number of the draw). Each purpose has a channel, so that no two share a number.
 WAITING, THINNING, DIFFUSION, FACTORS, JUMPS, BRANCHING, OFFERS, AT_ARRIVAL = (n << 28 for n in range(8))
 ENDING = THINNING + 2
 INCOME = THINNING + 3
+LOT = THINNING + 4
 Counter = tuple[uint32, uint32]
 
 
@@ -130,6 +131,7 @@ def normals(key0: ndarray, key1: ndarray, path: ndarray, step: int, draw: int, r
             tail, angle = tail_and_angle(key0[i], key1[i], counter)
             radius, (cosine, sine) = signed_radius(tail, path[i], ONE), point_on_circle(angle)
             even[i], odd[i] = radius * cosine, radius * sine
+    interleave_loops()
     return out[:rows]
 
 

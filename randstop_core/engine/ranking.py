@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import float32, ndarray
 
-from .compiler import inline, kernel
+from .compiler import inline, interleave_loops, kernel
 from .vector_math import exp, larger, smaller
 
 
@@ -54,4 +54,5 @@ def crowding(log_prices: ndarray, level: ndarray, steepness: ndarray) -> ndarray
         row = log_prices[j]
         for i in range(len(level)):
             out[i] += exp(-steepness[i] * abs(row[i] - level[i]))
+    interleave_loops()
     return out

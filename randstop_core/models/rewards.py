@@ -3,6 +3,7 @@
 Each reward is also a function ``reward(time, prices)``, with the assets along the last axis of `prices`.
 """
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -51,6 +52,12 @@ class Reward(ABC):
         """Raise if the reward does not go with these prices."""
 
 
+@functools.lru_cache(maxsize=64)
+def _in_two_parts(strike: float, start: float) -> ndarray:
+    """The log of a strike. Measured from the leader's start, it is as exact as the price's moves are."""
+    return np.array([math.log(start), math.log(strike / start)], float32)
+
+
 @dataclass(frozen=True)
 class _Option(Reward):
     strike: float
@@ -68,9 +75,8 @@ class _Option(Reward):
         log_price, discount = batch.ranked(1, highest=self.looks_at_highest)[0], float32(self.discount)
         if self.strike:
             signed = float32(self.strike if self.looks_at_highest else -self.strike)
-            # Measured from the leader's start, the strike is as exact as the price's moves are.
-            start = (max if self.looks_at_highest else min)(batch.layout.x0)
-            log_strike = np.array([math.log(start), math.log(self.strike / start)], float32)
+            lowest, highest = batch.layout.start_range
+            log_strike = _in_two_parts(self.strike, highest if self.looks_at_highest else lowest)
             price_kernels.option_reward(batch.time, log_price, batch.reward, log_strike, signed, discount)
         elif self.looks_at_highest:
             Power(1, self.discount).pay(batch)

@@ -39,18 +39,28 @@ def inner_batch_size(problem: Game) -> int:
 
 
 def recording_batch_size(problem: Game) -> int:
-    """A batch is smaller when every offer of its paths is kept."""
-    return min(batch_size(problem), 2 * max(1, int(500_000 / (1 + mean_events(problem)))))
+    """A batch is smaller when every offer of its paths is kept. Long paths get more room, or Python would dominate."""
+    events = 1 + mean_events(problem)
+    pairs = np.clip(2_048, 500_000 / events, 1_500_000 / events)
+    return min(batch_size(problem), 2 * max(1, int(pairs)))
+
+
+def plain_batch_size(problem: Game, paths: int, workers: Workers) -> int:
+    """Equal batches for all workers. They may be larger than usual, since most paths soon stop."""
+    count, largest = count_workers(workers), _fitting(problem, 2 * BATCH_PATHS, _BATCH_PRICES)
+    tasks = count * math.ceil(paths / count / largest)
+    return min(largest, even(max(BATCH_PATHS / 2, paths / max(1, tasks))))
 
 
 def nested_batch_size(problem: Game, paths: int, inner_paths: int, workers: Workers) -> int:
     """Outer paths in one task: several tasks for each worker, unless the inner batches would then be half empty."""
     count = count_workers(workers)
-    tasks_for_each = min(8, max(1, paths * inner_paths // (8 * BATCH_PATHS * count)))
+    most_tasks = 8 if count > 1 else 1  # a single worker has no load to balance
+    tasks_for_each = min(most_tasks, max(1, paths * inner_paths // (8 * BATCH_PATHS * count)))
     numbers_at_a_node = len(problem.asset_model.x0) + 8 + 4 * problem.modes.moves
     fits_in_memory = 4 * _BATCH_PRICES // numbers_at_a_node // (1 + round(mean_events(problem)))
     pairs = math.ceil(paths / (count * tasks_for_each) / 2)
-    return 2 * max(1, min(pairs, fits_in_memory // 2, 4_096))
+    return 2 * max(1, min(pairs, fits_in_memory // 2, 8_192))
 
 
 def improving_batch_size(problem: Game, paths: int, workers: Workers) -> int:
@@ -99,5 +109,5 @@ def simulate(
 ) -> Iterator[Result]:
     """Yield function(batch) for each batch of fresh paths, in order. The first `done` of the paths are left out."""
     mean_events(problem)  # raises if there are too many
-    firsts = range(done, paths, size or batch_size(problem))
+    firsts = range(done, paths, size or plain_batch_size(problem, paths - done, workers))
     return run(lambda first: function(start(problem, stream, first, min(firsts.step, paths - first))), firsts, workers)

@@ -22,7 +22,7 @@ from ..methods.policies import Policy, check_problem, checked_policy
 from ..methods.statistics import expected_arrivals
 from ..models.arrivals import Bermudan
 from ..problem import Problem
-from ..simulation.batches import simulate
+from ..simulation.batches import plain_batch_size, simulate
 from ..simulation.rollouts import payoffs
 from .pooled import fit_pooled
 
@@ -91,11 +91,12 @@ def risks(
     dates = max(1, math.ceil(round(count.value - 4 * count.stderr, 9)))
     with_horizon = problem.replace(stop_at_horizon=True)
     twin = with_horizon.replace(arrivals=Bermudan(np.arange(1, dates + 1) / dates * problem.horizon))
+    size = plain_batch_size(problem, paths, workers)
 
     def rewards(variant: Problem) -> Iterator[ndarray]:
         policy = fit(variant)
         policy = checked_policy(variant, policy)
-        return simulate(partial(payoffs, variant, policy), variant, stream, paths, workers)
+        return simulate(partial(payoffs, variant, policy), variant, stream, paths, workers, size)
 
     batches = zip(*[rewards(variant) for variant in (problem, with_horizon, twin)], strict=True)
     average = Average(map(np.array, batches), stream.seed)

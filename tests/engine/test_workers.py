@@ -79,7 +79,7 @@ def test_so_it_does_when_a_worker_is_killed_midway(client):
                 victim.kill()
             return client.submit(*arguments, **options)
 
-    unlucky, options = Unlucky(), {"paths": 3_000_000, "seed": 1}
+    unlucky, options = Unlucky(), {"paths": 5_000_000, "seed": 1}
     disturbed = rs.lower_bound(max_call(5), rs.Threshold(20), workers=unlucky, **options)
     assert unlucky.sent > 30
     assert not psutil.wait_procs([victim], timeout=10)[1]
