@@ -29,7 +29,7 @@ from ..simulation.stepping import Hedge
 from .pilots import hedge_for, paths_to_match
 
 _WORTH_A_HEDGE = 20_000  # fewer outer paths than this take less time than fitting a hedge
-_WAVE = 4_000  # this many offers are decided at once. With fewer, the inner batches are half empty
+_WAVE = 6_000  # this many offers are decided at once. With fewer, the inner batches are half empty
 _NEVER = 2**30
 
 
@@ -50,25 +50,30 @@ def improvement_gain(
     improved = ImprovedInRounds.of(policy, inner_paths, window, adaptive)
     hedge = hedge_for(problem, seed, workers) if paths >= _WORTH_A_HEDGE else None
 
-    def average(stage: str, count: int) -> Average:
-        measure = partial(three_ways, problem, improved, hedge)
-        size = nested_batch_size(problem, count, 1, workers)
-        return Average(simulate(measure, problem, Stream(seed, stage), count, workers, size), seed)
+    stream = Stream(seed, "improvement on fewer paths")
+    measure = partial(three_ways, problem, improved, hedge)
+    average = Average([], seed)
+
+    def grow_to(count: int) -> None:
+        done = 2 * average.pairs
+        size = nested_batch_size(problem, count - done, 1, workers)
+        average.add(simulate(measure, problem, stream, count, workers, size, done))
 
     # 1. A pilot finds the best share of the third estimator in a mixture with the second, and the paths that it needs.
-    pilot = average("improvement pilot", min(paths, even(4 * paths**0.5 + 150)))
+    grow_to(min(paths, even(4 * paths**0.5 + 150)))
     shares = np.linspace(0, 1, 21) if hedge else [0]
-    share = min(shares, key=lambda share: pilot.estimate(0, 1 - share, share).stderr)
+    share = min(shares, key=lambda share: average.estimate(0, 1 - share, share).stderr)
     mixture = 0, 1 - share, share
-    papers_error = pilot.estimate(1).stderr
-    needed = paths_to_match(paths, papers_error, pilot.estimate(*mixture).stderr, 2 * pilot.pairs, pilot.mean[-1])
-    # 2. Estimate the mixture on fresh paths.
-    gain = average("improvement on fewer paths", needed).estimate(*mixture)
+    papers_error = average.estimate(1).stderr
+    initial_error = share * average.estimate(0, 0, 0, 1).stderr
+    needed = paths_to_match(paths, papers_error, average.estimate(*mixture).stderr, 2 * average.pairs, average.mean[-1])
+    # 2. Add the paths that are missing.
+    grow_to(needed)
+    gain = average.estimate(*mixture)
     if not share:
         return gain
     # 3. Take off that share of the initial policy's value, with at most a quarter of the error of the paper's
     # estimator.
-    initial_error = share * pilot.estimate(0, 0, 0, 1).stderr
     count = even(16 * paths * (initial_error / papers_error) ** 2 + 1_000)
     batches = simulate(partial(payoffs, problem, policy), problem, Stream(seed, "initial"), count, workers)
     return replace(gain - Average(batches, seed).estimate(share), paths=needed)
@@ -101,7 +106,7 @@ def _first_stops(problem: Game, improved: Improved, nodes: Paths, count: int) ->
     path = nodes.path[order]
     turn = np.arange(len(path)) - np.searchsorted(path, path)  # how many earlier offers of its path are still to ask
     while len(order):
-        at_once = max(1, _WAVE // np.count_nonzero(turn == 0))
+        at_once = max(1, _WAVE // int(np.count_nonzero(turn == 0)))
         asked = nodes.take(order[turn < at_once])
         stops = improved.decide(problem, asked)
         np.minimum.at(index, asked.path[stops], asked.index[stops])

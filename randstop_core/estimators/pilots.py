@@ -21,7 +21,8 @@ def paths_to_match(paths: int, plain: float, cheaper: float, pilot_paths: int, t
     """The paths on which a cheaper estimator is as precise as the plain one is on `paths`.
 
     `plain` and `cheaper` are their errors in one pilot, and `telling` is the share of its paths that carry those. A
-    pilot with few such paths may flatter, and gets a wider margin.
+    pilot with few such paths may flatter, and gets a wider margin. Its own paths count towards the total. That they
+    helped to choose it biases the mean by a term in 1 / paths, which is small beside the error of 1 / root(paths).
     """
     if not plain or not cheaper:  # it may have missed all that varies
         return paths

@@ -1,6 +1,7 @@
 """A policy's value, with control variates where they save more time than they cost."""
 
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from numpy import ndarray
@@ -9,7 +10,7 @@ from .. import checks
 from ..engine.averages import Average
 from ..engine.paths import Paths, even
 from ..engine.random import Stream, resolve_seed
-from ..engine.workers import Workers
+from ..engine.workers import Workers, count_workers
 from ..estimate import Estimate
 from ..game import Game
 from ..methods import lower
@@ -43,11 +44,13 @@ def lower_bound(
     def both(batch: Paths) -> ndarray:
         return np.array([payoffs(problem, policy, batch.copy()), payoffs(problem, policy, batch, hedge=hedge)])
 
-    pilot = Average(simulate(both, problem, Stream(seed, "pricing pilot"), _PILOT, workers), seed)
+    stream = Stream(seed, "hedged pricing")
+    first_paths = np.hstack(list(simulate(both, problem, stream, _PILOT, workers)))
+    pilot = Average([first_paths], seed)
     errors: dict[Hedge | None, float] = {None: pilot.estimate(1).stderr, hedge: pilot.estimate(0, 1).stderr}
     if not if_it_pays(hedge, errors.__getitem__):
         return plain()
     needed = paths_to_match(paths, errors[None], errors[hedge], _PILOT)
-    size = min(even(needed / 2), 16_384, batch_size(problem))
-    hedged = partial(payoffs, problem, policy, hedge=hedge)
-    return Average(simulate(hedged, problem, Stream(seed, "hedged pricing"), needed, workers, size), seed).lower_bound()
+    size = min(even(max(2, needed - _PILOT) / count_workers(workers)), batch_size(problem))
+    others = simulate(partial(payoffs, problem, policy, hedge=hedge), problem, stream, needed, workers, size, _PILOT)
+    return Average(chain([first_paths[1]], others), seed).lower_bound()
