@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy import float32, int32, ndarray
+from numpy.typing import ArrayLike
 
 from .engine import mode_kernels
 from .engine.mode_kernels import STAY
@@ -130,6 +131,22 @@ class Modes:
         """The same for given choices, which need not be the best."""
         later, gains = np.ascontiguousarray(later, float), np.ascontiguousarray(gains, float)
         return mode_kernels.follow(later, gains, np.ascontiguousarray(chosen), self._rows(gains), self.target)
+
+    def go_back(
+        self, values: ndarray, path: ndarray, starts: ndarray, gains: ndarray, flows: ArrayLike, chosen: ndarray | None
+    ) -> tuple[ndarray, ndarray]:
+        """The recursion through many offers, from the last to the first. Returns W and the choices, by mode and offer.
+
+        The offers come in blocks that begin at `starts`, with no path twice in one. `values` has a column for each
+        path, and is carried back in place. `flows` is what each mode collects just before an offer. Where `chosen` is
+        None, the choices are the best.
+        """
+        shape = len(self), len(path)
+        decides = chosen is None
+        chosen = np.empty(shape, np.int16) if chosen is None else chosen
+        gains, flows = np.ascontiguousarray(gains, float), np.broadcast_to(flows, shape).astype(float)
+        moves = self._rows(gains), self.source, self.target
+        return mode_kernels.go_back(values, path, starts, gains, flows, chosen, decides, *moves), chosen
 
     def _rows(self, gains: ndarray) -> ndarray:
         """The row that each move gets: the gains have one for all, one for each move, or one for each payment."""

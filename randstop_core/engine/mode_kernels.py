@@ -59,6 +59,41 @@ def follow(later: ndarray, gains: ndarray, chosen: ndarray, payment: ndarray, ta
     return values
 
 
+@kernel
+def go_back(
+    values: ndarray,
+    path: ndarray,
+    starts: ndarray,
+    gains: ndarray,
+    flows: ndarray,
+    chosen: ndarray,
+    decides: bool,
+    payment: ndarray,
+    source: ndarray,
+    target: ndarray,
+) -> ndarray:
+    """`best` or `follow` for one block of offers after another. A crowd has hundreds, too many for Python."""
+    waiting = np.empty(flows.shape)
+    for block in range(len(starts) - 2, -1, -1):
+        first, end = starts[block], starts[block + 1]
+        places = path[first:end]
+        later = np.empty((len(values), len(places)))
+        for mode in range(len(values)):
+            for i in range(len(places)):
+                later[mode, i] = waiting[mode, first + i] = values[mode, places[i]]
+        if decides:
+            acting, choices = best(later, gains[:, first:end].copy(), payment, source, target)
+            for mode in range(len(values)):
+                for i in range(len(places)):
+                    chosen[mode, first + i] = choices[mode, i]
+        else:
+            acting = follow(later, gains[:, first:end].copy(), chosen[:, first:end].copy(), payment, target)
+        for mode in range(len(values)):
+            for i in range(len(places)):
+                values[mode, places[i]] = acting[mode, i] + flows[mode, first + i]
+    return waiting
+
+
 Flow = tuple[ndarray, ndarray, ndarray]  # running totals of shape (rows, paths), and each mode's row and multiple
 
 

@@ -63,12 +63,21 @@ class Training:
         """The same for a single unit."""
         return self.final[1]
 
-    def blocks_backwards(self) -> list[slice]:
-        """The rows of each index, from the last to the first. No path occurs twice in one block."""
-        return [slice(begin, end) for begin, end in pairwise(self.starts)][::-1]
-
     def backwards(self) -> Iterator[Rows]:
-        return map(self.rows.take, self.blocks_backwards())
+        """The rows of each index, from the last to the first. No path occurs twice among them."""
+        return map(self.rows.take, _backwards(self.starts))
+
+    def runs_backwards(self, size: int) -> Iterator[tuple[slice, ndarray]]:
+        """The same in runs of about so many rows: the place of each run, and where each index begins within it."""
+        run_of_index = self.starts[:-1] // size
+        first_indices = np.flatnonzero(np.diff(run_of_index, prepend=-1))
+        for indices in _backwards(np.append(first_indices, len(run_of_index))):
+            starts = self.starts[indices.start : indices.stop + 1]
+            yield slice(starts[0], starts[-1]), starts - starts[0]
+
+
+def _backwards(edges: ndarray) -> list[slice]:
+    return [slice(begin, end) for begin, end in pairwise(edges.tolist())][::-1]
 
 
 class _Recorded(NamedTuple):

@@ -58,6 +58,7 @@ _USUAL_ROWS = 1_200_000
 _MOST_ROWS = 6_000_000  # under a gigabyte
 _ROWS_ON_A_PATH = 32  # a regression learns little from more of one path's offers than this
 _MOST_TARGETS = 8_000_000  # rows times moves, in a regression
+_RUN_VALUES = 65_536  # rows times modes, which a backward pass takes at once
 
 
 def paths_for(features: Features, multiple: float) -> int:
@@ -102,22 +103,17 @@ class _TrainingSet:
         modes, training = self._problem.modes, self._training
         given_up = np.empty((modes.moves, self._regressed_before[-1]), float32)
         decisions = np.empty((len(modes), self._regressed_before[-1]), np.int16)
-        values = training.final - self._luck(training.final_luck, fit)
-        for block in training.blocks_backwards():
+        values = training.final - self._luck(training.final_luck, fit)  # by path, from its earliest row so far
+        for run, starts in training.runs_backwards(max(1, _RUN_VALUES // len(modes))):
             stop_if_cancelled()
-            rows = training.rows.take(block)
+            rows = training.rows.take(run)
             base, unit = self._yardstick(rows)
-            waiting = values.take(rows.path, axis=1)
-            if fit is None:
-                acting, chosen = modes.best(waiting, rows.gains)
-            else:
-                chosen = self._choices(fit, rows, base, unit)
-                acting = modes.follow(waiting, rows.gains, chosen)
-            acting += self._income(rows) - self._luck(rows.luck, fit)
-            values[:, rows.path] = acting
+            policys_choices = self._choices(fit, rows, base, unit) if fit else None
+            flows = self._income(rows) - self._luck(rows.luck, fit)
+            waiting, chosen = modes.go_back(values, rows.path, starts, rows.gains, flows, policys_choices)
 
-            kept = np.flatnonzero(self._is_regressed[block])
-            columns = slice(self._regressed_before[block.start], self._regressed_before[block.stop])
+            kept = np.flatnonzero(self._is_regressed[run])
+            columns = slice(self._regressed_before[run.start], self._regressed_before[run.stop])
             asking = modes.asking_prices(waiting.take(kept, axis=1))
             given_up[:, columns] = (asking - base.take(kept, axis=1)) / unit[kept]
             decisions[:, columns] = chosen.take(kept, axis=1)
