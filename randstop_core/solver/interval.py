@@ -9,6 +9,10 @@ from .pooled import PooledPolicy
 Z_95 = 1.959964  # standard errors from the middle to either end of a 95% interval
 
 
+def width_asked(value: float, tolerance: float, absolute_tolerance: float | None) -> float:
+    return absolute_tolerance or tolerance * abs(value)
+
+
 @dataclass(frozen=True, repr=False)
 class Bounds:
     """What one step of the loop ends with. `Solution` describes the fields."""
@@ -43,7 +47,7 @@ class Bounds:
 
     @property
     def _width_asked(self) -> float:
-        return self.absolute_tolerance or self.tolerance * abs(self.lower.value)
+        return width_asked(self.lower.value, self.tolerance, self.absolute_tolerance)
 
     @property
     def _asked(self) -> str:

@@ -38,7 +38,8 @@ def narrowed(
     deadline = time.monotonic() + seconds
     finished = False
     with stages(None if progress is None else checks.flag("progress", progress)) as stage:
-        loop = Loop(Features.of(problem, variables, seed), (tolerance, absolute_tolerance), seed, workers, stage)
+        features = Features.of(problem, variables, seed)
+        loop = Loop(features, (tolerance, absolute_tolerance), seed, workers, stage, hurried=max_seconds is not None)
         with suppress(OutOfTime), setting(DEADLINE, deadline):
             for solution in loop.solutions():
                 if max_seconds is None and loop.work > _work_allowed(problem, solution):

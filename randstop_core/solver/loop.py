@@ -20,7 +20,7 @@ from .bounds import Extremes, Sample, collected, first_paths, hedge_for_pricing
 from .doubts import Doubts
 from .features import Features
 from .gaps import Effort, Gaps
-from .interval import Z_95, Bounds
+from .interval import Z_95, Bounds, width_asked
 from .iteration import paths_for
 from .pooled import ROUGH, PooledPolicy, fit_rough, refit
 from .progress import Stage
@@ -37,10 +37,16 @@ _DEAR, _TOO_DEAR = 2e3, 2e7  # offers squared times moves, which is about what f
 
 
 class Loop:
-    """Building a loop computes a first rough answer."""
+    """Building a loop computes a first answer. If the loop is `hurried`, that is the answer of a rough policy."""
 
     def __init__(
-        self, features: Features, tolerances: tuple[float, float | None], seed: int, workers: Workers, stage: Stage
+        self,
+        features: Features,
+        tolerances: tuple[float, float | None],
+        seed: int,
+        workers: Workers,
+        stage: Stage,
+        hurried: bool = True,
     ) -> None:
         self._features = features
         self._problem = features.problem
@@ -57,7 +63,11 @@ class Loop:
         self._cheap_paths = paths_for(features, 1)  # without inner paths, to look for rare outcomes
         self._gap_is_confirmed = False
         self._stage("fitting a policy")
-        self._assess(fit_rough(features, paths_for(features, ROUGH), seed, workers), even(self._cheap_paths / 4))
+        self._price(fit_rough(features, paths_for(features, ROUGH), seed, workers))
+        if not hurried and self._is_undertrained():
+            self._retrain(self._training_wanted())
+        else:
+            self._bound_the_gap(even(self._cheap_paths / 4))
 
     def solutions(self) -> Iterator[Bounds]:
         """Yield ever narrower bounds, until one is narrow enough or nothing would help."""
@@ -72,12 +82,11 @@ class Loop:
             gap_is_in_the_way = least_gap > _GAP_SHARE * goal
             gap_is_noise = self._noise_in_the_gap() > min(gap.value, goal)
             errors_are_in_the_way = high - low - gap.value > _room(asked, gap.value)
-            training_wanted = self._training_wanted(solution)
             most_training = paths_for(self._features, math.inf)
 
             # First get a policy and samples that deserve belief. All else would be lost when the policy changes.
-            if self._policy.paths < training_wanted / 2:
-                self._retrain(training_wanted)
+            if self._is_undertrained():
+                self._retrain(self._training_wanted())
             elif solution.doubt and self._value.paths < _SEARCH_PATHS:
                 self._grow(min(_GROWTH**2 * self._value.paths, _SEARCH_PATHS), self._outer_paths)
             # Then see whether that is all.
@@ -128,10 +137,14 @@ class Loop:
             _worst_leftover=self._extremes.worst_leftover,
         )
 
-    def _training_wanted(self, solution: Bounds) -> int:
+    def _is_undertrained(self) -> bool:
+        return self._policy.paths < self._training_wanted() / 2
+
+    def _training_wanted(self) -> int:
         """A policy's loss falls as one over its paths, and grows with what is at stake."""
-        stake = self._features.stake(solution.lower.value)
-        strictness = USUAL_TOLERANCE * stake / solution._width_asked if solution._width_asked else 1
+        value = self._value.average.estimate().value
+        asked = width_asked(value, *self._tolerances)
+        strictness = USUAL_TOLERANCE * self._features.stake(value) / asked if asked else 1
         return paths_for(self._features, min(strictness, _GROWTH))
 
     def _cheapest(self, room: float) -> tuple[int, int]:
@@ -158,15 +171,19 @@ class Loop:
 
     def _retrain(self, paths: int) -> None:
         self._stage("fitting a policy")
-        self._assess(refit(self._policy, paths, max(paths, 8 * self._first_paths), self._workers), self._cheap_paths)
+        self._price(refit(self._policy, paths, max(paths, 8 * self._first_paths), self._workers))
+        self._bound_the_gap(self._cheap_paths)
 
-    def _assess(self, policy: PooledPolicy, cheap_paths: int) -> None:
-        """Begin both samples afresh."""
+    def _price(self, policy: PooledPolicy) -> None:
+        """Take a new policy, and begin its lower bound."""
         self._stage("lower bound")
         self._policy = policy
         self._hedge = hedge_for_pricing(policy, self._seed, self._workers)
         stream = Stream(self._seed, f"pricing {policy.paths}")
         self._value = Sample(self._problem, partial(collected, policy, self._hedge), 0, stream, self._workers)
+        self.work += self._value.grow_to(self._first_paths)
+
+    def _bound_the_gap(self, cheap_paths: int) -> None:
         self._look_for_extremes(cheap_paths)
         self._new_dual(self._effort)
 
