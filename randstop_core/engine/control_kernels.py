@@ -3,11 +3,48 @@
 import numpy as np
 from numpy import float32, ndarray
 
-from .compiler import kernel
+from .compiler import interleave_loops, kernel
 from .polynomials import combine
-from .vector_math import ONE, aligned, exp, log, normal_cdf
+from .vector_math import HALF, ONE, aligned, exp, larger, log, normal_cdf
 
 _LEVELS = (float32(-0.8), float32(0.4), float32(1.6))  # in standard deviations of the step
+_CELLS = float32(2**23)  # see `random.uniform`
+
+
+@kernel
+def waiting_surprises(uniform: ndarray, events_to_come: ndarray) -> tuple[ndarray, ndarray]:
+    """Four functions of the uniform behind a wait, whose mean is 0; and that wait, in units of its mean.
+
+    Below `chance`, the next event comes before the horizon. If it does, `within` is uniform again.
+    """
+    count = len(uniform)
+    out = np.empty((4, count), float32)
+    chance, wait, mean_wait = np.empty(count, float32), np.empty(count, float32), np.empty(count, float32)
+    for i in range(count):  # in whole cells of the uniform, so that it is exact. Far from the horizon it is 1
+        chance[i] = np.floor(larger(float32(1e-3), ONE - exp(-events_to_come[i])) * _CELLS) / _CELLS
+    for i in range(count):
+        mean_wait[i] = ONE + (ONE - chance[i]) * log(larger(ONE / _CELLS, ONE - chance[i])) / chance[i]
+    for i in range(count):
+        wait[i] = -log(ONE - uniform[i])
+    for i in range(count):
+        comes, within = float32(uniform[i] < chance[i]), uniform[i] / chance[i]
+        out[0, i] = comes - chance[i]
+        out[1, i] = comes * (within - HALF)
+        out[2, i] = comes * (np.sqrt(within) - float32(2 / 3))
+        out[3, i] = comes * (wait[i] - mean_wait[i])
+    interleave_loops()
+    return out, wait
+
+
+@kernel
+def hermite_surprises(shock: ndarray, volatility: float32, elapsed: ndarray) -> ndarray:
+    """The two terms of Ito's formula for one asset: the move of its log price, and the square of that less its mean."""
+    out = np.empty((2, len(shock)), float32)
+    for i in range(len(shock)):
+        variance = volatility * volatility * elapsed[i]
+        out[0, i] = np.sqrt(variance) * shock[i]
+        out[1, i] = variance * (shock[i] * shock[i] - ONE)
+    return out
 
 
 @kernel
@@ -19,18 +56,19 @@ def surprises(
     volatility: ndarray,
     elapsed: ndarray,
     time_left: ndarray,
-    independent: bool,
+    with_levels: bool,
 ) -> ndarray:
     """Functions of a step's standard normal shocks whose mean, given everything before them, is 0.
 
     Rows 0 to 2 are Hermite polynomials of each shock, weighted towards the assets that lead now or may lead later.
-    The others are a smooth version of "every asset ends below a level". For independent assets its mean is a product.
+    The others are a smooth version of "every asset ends below a level". They need independent assets: the mean is
+    then a product.
     """
     count, typical = len(leader), volatility.mean()
-    out = np.zeros((3 + len(_LEVELS) if independent else 3, count), float32)
+    out = np.zeros((3 + len(_LEVELS) if with_levels else 3, count), float32)
     root, soon, later = np.empty(count, float32), np.empty(count, float32), np.empty(count, float32)
     for i in range(count):
-        root[i] = np.sqrt(elapsed[i] + float32(1e-4) * time_left[i] + float32(1e-30))
+        root[i] = np.sqrt(elapsed[i] + float32(1e-4) * time_left[i] + float32(1e-30))  # never 0, for it is divided by
         soon[i] = float32(2) / (typical * root[i])
         later[i] = float32(2) / (typical * np.sqrt(root[i] * root[i] + float32(0.3) * time_left[i]))
     crowd_soon, crowd_later = np.zeros(count, float32), np.zeros(count, float32)
@@ -47,9 +85,10 @@ def surprises(
             linear_soon[i] += weight * sigma * shock[i]
             square[i] += weight * sigma * sigma * (shock[i] * shock[i] - ONE)
     for i in range(count):
-        linear_later[i] *= root[i] / crowd_later[i]
-        linear_soon[i] *= root[i] / crowd_soon[i]
-        square[i] *= root[i] * root[i] / crowd_soon[i]
+        linear_later[i] *= np.sqrt(elapsed[i]) / crowd_later[i]
+        linear_soon[i] *= np.sqrt(elapsed[i]) / crowd_soon[i]
+        square[i] *= elapsed[i] / crowd_soon[i]
+    per_root = ONE / root
     for k in range(len(out) - 3):
         level, below, mean = np.empty(count, float32), np.ones(count, float32), np.ones(count, float32)
         for i in range(count):  # the leader's likely end point rises with the number of close rivals
@@ -59,11 +98,12 @@ def surprises(
             blur = float32(0.5) * typical
             narrow, wide = ONE / blur, ONE / np.sqrt(blur * blur + sigma * sigma)
             for i in range(count):
-                room = (level[i] + abs(row[i] - leader[i])) / root[i]
+                room = (level[i] + abs(row[i] - leader[i])) * per_root[i]
                 below[i] *= normal_cdf((room - sign * sigma * shock[i]) * narrow)
                 mean[i] *= normal_cdf(room * wide)
         for i in range(count):
             out[3 + k, i] = (below[i] - mean[i]) * root[i] * typical
+    interleave_loops()
     return out
 
 

@@ -47,15 +47,17 @@ def _detours(nodes: Nodes, advantages: ndarray, own_advantage: ndarray) -> ndarr
     return ahead[modes.start, nodes.batch.path] - through
 
 
-def enough(most: int, margins: ndarray, spreads: ndarray, fewest: ndarray | int, fall_off: float = 1.7) -> ndarray:
-    """The inner paths for each node. A close call gets the `most`, and the count falls with a power of the margin.
-
-    With a power below 2, a wider margin is still wider in standard errors.
-    """
+def pairs_wanted(most: int, margins: ndarray, spreads: ndarray, fall_off: float = 1.7) -> ndarray:
+    """The pairs of inner paths for each node, not rounded. A close call gets the `most` paths, and the count falls with
+    a power of the margin. With a power below 2, a wider margin is still wider in standard errors."""
     close = _CLOSE * spreads / np.sqrt(most / 2)
     closeness = close / np.maximum(np.maximum(margins, close), 1e-300)
-    pairs = np.ceil(most / 2 * closeness.max(axis=0) ** fall_off)
-    return np.clip(2 * pairs, np.minimum(fewest, most), most).astype(int)
+    return most / 2 * closeness.max(axis=0) ** fall_off
+
+
+def enough(most: int, margins: ndarray, spreads: ndarray, fewest: int) -> ndarray:
+    """The same as a whole number of inner paths."""
+    return np.clip(2 * np.ceil(pairs_wanted(most, margins, spreads)), min(fewest, most), most).astype(int)
 
 
 def piloted(nodes: Nodes, inner: Callable[..., Inner], most: int, small: int) -> ndarray:

@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, ndarray
 
-from ..engine.control_kernels import add_luck, add_products, surprises
+from ..engine.control_kernels import add_luck, add_products, hermite_surprises, surprises, waiting_surprises
 from ..engine.least_squares import solve_normal_equations
 from ..engine.paths import Paths, even
 from ..engine.polynomials import Terms, monomials
 from ..engine.random import DIFFUSION, WAITING, Stream, uniforms
+from ..engine.weight_kernels import grow_with_price, nearness, root_of_share, squashed
 from ..engine.workers import Workers, single_threaded_blas
 from ..game import Game
 from ..modes import Shares
@@ -38,6 +39,7 @@ class Controls:
     typical: Survey
     coefficients: list[ndarray]  # for the waits and for the shocks: by martingale, then by term, then by weight
     shares: Shares
+    share_left: float = 1.0  # of the variance, on the paths that it was fitted on; 1 if that is not known
 
     def __call__(self, batch: Paths) -> "_Hedged":
         return _Hedged(self, np.zeros((self.shares.row.max() + 1, len(batch))))
@@ -99,10 +101,10 @@ class Recorder:
         batch = start(problem, Stream(0, "any"), 0, 2)
         weights = len(_weights(problem, typical, batch).monomials)
         self.waiting_controls = weights * len(_waiting_terms(problem, typical, batch))
-        self._shock_controls = weights * len(_shock_terms(problem, typical, batch))
+        self.controls = self.waiting_controls + weights * len(_shock_terms(problem, typical, batch))
 
     def __call__(self, batch: Paths) -> _Recorded:
-        sizes = self.waiting_controls, self._shock_controls
+        sizes = self.waiting_controls, self.controls - self.waiting_controls
         return _Recorded(self.problem, self.typical, [np.zeros((len(batch), size), float32) for size in sizes])
 
 
@@ -110,36 +112,56 @@ _MOST_PATHS = 30_000  # paths with an offer. That is a hundred pairs for each co
 _MOST_STEPS = 2_000_000  # of all paths together, as long as that leaves the fewest
 _FEWEST_PATHS = 8_000
 _PAIRS_PER_CONTROL = 10  # with fewer that collect a reward, the fit would follow their noise
+_QUICK_PATHS_PER_CONTROL = 3 * _PAIRS_PER_CONTROL
 _RIDGE = 1e-3  # with less, large coefficients cancel in usual states and add noise in rare ones
+_USUALLY_LEFT = 0.1  # the share of the variance that a hedge leaves, for which that ridge is meant
+_LEAST_RIDGE = 1e-5  # the products are summed in single precision
 _LEAST_NORM = 0.1  # of the largest. A martingale that hardly moved would get a huge coefficient, and do harm elsewhere
 _BATCH = 8_192  # paths, each of which keeps a total for every control
 
 
 def fit_controls(
-    problem: Game, policy: Decider, typical: Survey, paths: int, seed: int, workers: Workers
+    problem: Game, policy: Decider, typical: Survey, paths: int, seed: int, workers: Workers, *, quick: bool = False
 ) -> Controls | None:
-    """Fit on at most this many paths, and on inner paths from them. Returns None if too few collect a reward."""
-    affordable = np.clip(_MOST_STEPS / (1 + typical.events), _FEWEST_PATHS, _MOST_PATHS)
-    paths = even(min(paths, affordable / max(typical.paying, 1e-3) ** 0.5))
-    size = min(_BATCH, even(paths / 2))
+    """Fit on at most this many paths, and on inner paths from them. Returns None if too few collect a reward.
+
+    A `quick` fit takes not many more paths than it must.
+    """
     recorder = Recorder(problem, typical)
+    affordable = np.clip(_MOST_STEPS / (1 + typical.events), _FEWEST_PATHS, _MOST_PATHS)
+    wanted = min(affordable, _QUICK_PATHS_PER_CONTROL * recorder.controls) if quick else affordable
+    paths = even(min(paths, wanted / max(typical.paying, 1e-3) ** 0.5))
+    size = min(_BATCH, paths if typical.small_steps else even(paths / 2))  # a batch of a crowd costs much in Python
     with single_threaded_blas():
         sums = partial(_normal_equations, recorder, policy)
         parts = list(simulate(sums, problem, Stream(seed, "controls"), paths, workers, size))
         products, paying_pairs = (np.sum(field, axis=0) for field in zip(*parts, strict=True))
-        by_half = solve_for_coefficients(products[1:, 1:], products[1:, :1], paying_pairs, recorder.waiting_controls)
-    if by_half is None:
-        return None
-    return Controls(problem, typical, [half[:, 0].astype(float32) for half in by_half], problem.modes.shares_of_luck)
+        gram, moments = products[1:, 1:], products[1:, :1]
+        fit = partial(solve_for_coefficients, gram, moments, paying_pairs, recorder.waiting_controls)
+        if (by_half := fit()) is None:
+            return None
+        # A ridge holds back what noise would fit. So it shrinks with the noise that the first fit leaves.
+        share_left = _share_left(products, by_half)
+        by_half = fit(np.clip(_RIDGE * share_left / _USUALLY_LEFT, _LEAST_RIDGE, _RIDGE)) or by_half
+    coefficients = [half[:, 0].astype(float32) for half in by_half]
+    return Controls(problem, typical, coefficients, problem.modes.shares_of_luck, share_left)
 
 
-def solve_for_coefficients(gram: ndarray, moments: ndarray, pairs: int, waiting_controls: int) -> list[ndarray] | None:
+def _share_left(products: ndarray, by_half: list[ndarray]) -> float:
+    """The variance of the hedged gain, as a share of the plain one's."""
+    hedged = np.append(1, -np.vstack(by_half))
+    return float(hedged @ products @ hedged / products[0, 0]) if products[0, 0] else 1.0
+
+
+def solve_for_coefficients(
+    gram: ndarray, moments: ndarray, pairs: int, waiting_controls: int, ridge: float = _RIDGE
+) -> list[ndarray] | None:
     """For each half of a step, a column for each column of moments; or None if there are too few pairs of paths."""
     if pairs < _PAIRS_PER_CONTROL * len(gram):
         return None
     norms_by_half = np.split(np.sqrt(np.diag(gram)), [waiting_controls])
     least = np.concatenate([np.full(len(norms), _LEAST_NORM * norms.max(initial=0)) for norms in norms_by_half])
-    return np.split(solve_normal_equations(gram, moments, _RIDGE, least), [waiting_controls])
+    return np.split(solve_normal_equations(gram, moments, ridge, least), [waiting_controls])
 
 
 def _normal_equations(recorder: Recorder, policy: Decider, outer: Paths) -> tuple[ndarray, int]:
@@ -201,22 +223,20 @@ class _Weights(NamedTuple):
 
 def _weights(problem: Game, typical: Survey, batch: Paths) -> _Weights:
     """Monomials of the leading price and the time left, then of its lead, the floor and the rest of the state."""
-    major = [2 * np.sqrt(_time_left(problem, batch) / float32(problem.timescale)) - 1]
+    major = [root_of_share(_time_left(problem, batch), float32(problem.timescale))]
     minor = []
     others = list(typical.state.squash(batch.prices().T)) if typical.state else []
-    size = typical.size_at(batch.time) * problem.money.factor(batch.time)
+    size = np.full(len(batch), typical.size_at(batch.time) * problem.money.factor(batch.time), float32)
     if typical.has_prices:
-        reach = typical.mean_volatility * math.sqrt(problem.timescale)
+        reach = float32(typical.mean_volatility * math.sqrt(problem.timescale))
         leader, *rivals = batch.ranked(min(2, len(batch.log_prices)), highest=problem.reward_model.looks_at_highest)
-        height = leader - float32(typical.leader)
         others = others[len(batch.log_prices) :]
-        major.append(np.tanh(height / reach))
-        minor += [np.exp(-4 / reach * np.abs(leader - rival)) for rival in rivals]
+        major.append(squashed(leader, float32(typical.leader), reach))
+        minor += [nearness(leader, rival, reach / 4) for rival in rivals]
         if floor := problem.arrival_model.price_floor:
-            above_floor = batch.ranked(1, highest=False)[0] - float32(math.log(floor))
-            minor.append(np.tanh(above_floor * 2 / reach))
+            minor.append(squashed(batch.ranked(1, highest=False)[0], float32(math.log(floor)), reach / 2))
         if typical.grows:  # the effect of a shock then grows with the price
-            size = size * (np.exp(np.minimum(height, 30)) + float32(0.1))
+            grow_with_price(size, leader, float32(typical.leader))
     elif others:
         major.append(others.pop(0))
     usual_rate = float32((typical.events + 1) / problem.timescale)
@@ -224,7 +244,7 @@ def _weights(problem: Game, typical: Survey, batch: Paths) -> _Weights:
     minor += others[:2]
     degree = _DEGREE if minor else _DEGREE + 2  # few variables leave terms to spare
     terms = monomials((1,) * len(major) + (2,) * len(minor), degree)
-    return _Weights(terms, np.array(major + minor, float32), np.full(len(batch), size, float32))
+    return _Weights(terms, np.array(major + minor, float32), size)
 
 
 def _time_left(problem: Game, batch: Paths) -> ndarray:
@@ -235,20 +255,19 @@ def _time_left(problem: Game, batch: Paths) -> ndarray:
 
 
 def _waiting_terms(problem: Game, typical: Survey, batch: Paths) -> ndarray:
-    """Functions of the uniform that sets the next wait. Below `chance`, the next event comes before the horizon.
+    """Functions of the uniform that sets the next wait.
 
-    Their mean is 0 whether or not `chance` is right, so any arrival process will do.
+    Their mean is 0 whether or not `rate` is right, so any arrival process will do.
     """
     uniform = uniforms(batch.key0, batch.key1, batch.path, batch.step + 1, WAITING, 1)[0]
     intensities = problem.intensities(batch)
     rate = sum(intensities) if len(intensities) else float32(typical.events / problem.timescale)
-    chance = np.clip(1 - np.exp(-rate * _time_left(problem, batch)), 1e-3, 1 - 1e-6)
-    comes, within = (uniform < chance).astype(float32), uniform / chance  # if it comes, `within` is uniform again
-    mean_wait = 1 + (1 - chance) * np.log(1 - chance) / chance
-    wait = -np.log(1 - uniform)  # in units of its mean
-    given_it_comes = [within - 1 / 2, np.sqrt(within) - 2 / 3, wait - mean_wait]
-    spared = ending_of(problem).surprises(batch, wait / np.maximum(rate, 1e-30))
-    return np.array([comes - chance, *(comes * term for term in given_it_comes), *spared], float32)
+    terms, wait = waiting_surprises(uniform, rate * _time_left(problem, batch))
+    if typical.small_steps:  # whether the event comes, and how late
+        terms = terms[::3]
+    if (ending := ending_of(problem)).is_cut:
+        return np.vstack([terms, ending.surprise(batch, wait / np.maximum(rate, 1e-30))], dtype=float32)
+    return terms
 
 
 def _shock_terms(problem: Game, typical: Survey, batch: Paths) -> ndarray:
@@ -258,7 +277,11 @@ def _shock_terms(problem: Game, typical: Survey, batch: Paths) -> ndarray:
         return np.vstack([shocks, shocks * shocks - 1]) * np.sqrt(batch.elapsed / float32(problem.timescale))
     leader, sign = batch.ranked(1, highest=highest)[0], float32(1 if highest else -1)
     state = leader, sign, typical.volatility, batch.elapsed, _time_left(problem, batch)
-    terms = surprises(batch.log_prices, assets.shocks(batch), *state, assets.independent)
+    shocks = assets.shocks(batch)
+    if typical.small_steps and len(shocks) == 1:
+        terms = hermite_surprises(shocks[0], typical.volatility[0], batch.elapsed)
+    else:
+        terms = surprises(batch.log_prices, shocks, *state, assets.independent and not typical.small_steps)
     if (luck := assets.jump_luck(batch)) is not None:  # only the linear terms keep their mean of 0
         as_shocks = luck / (typical.volatility[:, None] * np.sqrt(batch.elapsed + float32(1e-30)))
         return np.vstack([terms, surprises(batch.log_prices, as_shocks, *state, False)[:2]])

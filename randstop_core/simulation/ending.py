@@ -6,6 +6,7 @@ path ends there too, unless what follows still depends on the prices.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy import float32, int32, ndarray
@@ -51,6 +52,11 @@ class Ending:
     def _ends_at_limit(self) -> bool:
         return not self.outlasts_last_chance and not self.stop_at_horizon
 
+    @cached_property
+    def _terms(self) -> tuple[int32, float32, float32, bool, bool]:
+        limits = int32(self.limit), float32(self.money.least_gain), float32(self._simulated_until)
+        return *limits, self.stop_at_horizon, self._ends_at_limit
+
     def move_clocks(self, batch: Paths) -> None:
         """Move each clock to the proposed time or to the horizon, and finish the paths that end on the way."""
         if self.is_cut:
@@ -73,11 +79,8 @@ class Ending:
 
     def mark(self, batch: Paths) -> None:
         """Say which events are offers, count the opportunities, and finish the paths that end here."""
-        _mark(
-            batch.time, batch.event, batch.index, batch.reward, batch.offered, batch.last, batch.finished,
-            int32(self.limit), float32(self.money.least_gain), float32(self._simulated_until),
-            self.stop_at_horizon, self._ends_at_limit,
-        )  # fmt: skip
+        rows = batch.time, batch.event, batch.index, batch.reward, batch.offered, batch.last, batch.finished
+        _mark(*rows, *self._terms)
         self._settle(batch)
 
     def mark_given(self, batch: Paths, time: ndarray) -> None:
@@ -124,12 +127,10 @@ class Ending:
             keeping[unsettled] = self._leftover(going_on).sum(axis=0) + income_to_come
         return (last_chance | (batch.last != 0)) & (batch.reward > keeping)
 
-    def surprises(self, batch: Paths, wait: ndarray) -> list[ndarray]:
+    def surprise(self, batch: Paths, wait: ndarray) -> ndarray:
         """For a hedge: whether the discount will spare a path in a wait this long, less the chance of that."""
-        if not self.is_cut:
-            return []
         chance = self.money.survival(batch.time, batch.time + wait)
-        return [(uniforms(batch.key0, batch.key1, batch.path, batch.step + 1, ENDING, 1)[0] <= chance) - chance]
+        return (uniforms(batch.key0, batch.key1, batch.path, batch.step + 1, ENDING, 1)[0] <= chance) - chance
 
 
 def ending_of(problem: Game) -> Ending:

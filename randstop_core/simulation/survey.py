@@ -66,6 +66,7 @@ class Survey:
     grows: bool = False  # whether the reward keeps rising with the highest price
     state: Scale | None = None  # of the columns of a user's own assets
     fading: float = 0.0  # the rate at which offers shrink, if they shrink by much. The sizes above are without that
+    small_steps: bool = False  # whether events are so many that a value is nearly quadratic in the luck of one step
 
     @property
     def offers_on_a_path(self) -> float:
@@ -84,6 +85,7 @@ def _faded(rate: float, time: ndarray) -> ndarray | float32:
 
 
 _PATHS, _NUMBERS = 4_096, 200_000  # the pilot's limits. Sizes to 10% will do
+_CROWD = 100  # events on a path
 ENOUGH_OFFERS = 100  # the sizes are known once this many paths have an offer
 
 
@@ -145,6 +147,7 @@ def _survey(problem: Game, seed: int, events: float, count: int, kept: int) -> t
         grows=has_prices and _grows(problem, sample),
         state=Scale.of(seen.prices().T) if assets.keeps_state else None,
         fading=fading,
+        small_steps=events > _CROWD,
     )
     return typical, sample
 

@@ -27,6 +27,7 @@ from ..simulation.survey import ENOUGH_OFFERS, SQUASH, Scale, Survey, survey
 
 Variables = Callable[[ndarray, ndarray], ndarray]
 _FEW_COLUMNS = 5  # up to this many columns each become a variable
+_WORTH_PICKING = 4_000  # paths in a batch
 _BUSY = 20  # with more events on a path than this, selling and waiting differ little
 
 
@@ -85,10 +86,11 @@ class Features:
         return usual, spread * np.sqrt(1 + np.square((reward - usual) / spread))
 
     def describe(self, batch: Paths) -> ndarray:
-        """The variables of the paths with an offer. Where those are few, the others get zeros."""
-        wanted = np.flatnonzero(batch.offered)
-        if 2 * len(wanted) > len(batch):
+        """The variables of the paths with an offer. Where it pays to pick those out, the others get zeros."""
+        is_cheap = 0 < len(batch) < _WORTH_PICKING and not self.variables
+        if is_cheap or 2 * np.count_nonzero(batch.offered) > len(batch):
             return np.array([values for _, values in self.each(batch)], float32)
+        wanted = np.flatnonzero(batch.offered)
         variables = np.zeros((len(self.weights), len(batch)), float32)
         if len(wanted):
             for row, (_weight, values) in zip(variables, self.each(batch.take(wanted)), strict=True):

@@ -12,10 +12,10 @@ import numpy as np
 from numpy import ndarray
 
 from ..engine.paths import Paths, even
-from ..engine.random import THINNING, Stream
+from ..engine.random import LOT, THINNING, Stream
 from ..engine.workers import Workers
 from ..methods import dual
-from ..methods.close_calls import enough, margins
+from ..methods.close_calls import margins, pairs_wanted
 from ..methods.dual import Waiting
 from ..simulation.batches import batch_size, nested_batch_size
 from ..simulation.controls import cost_of_a_step, if_it_pays, sample_nodes
@@ -79,14 +79,13 @@ class Gaps:
         _, unit = self._policy.features.yardstick(nodes.time, nodes.offer)
         return unit * self._problem.money.factor(nodes.time)
 
-    def _fewest(self, nodes: Paths) -> ndarray:
+    def _fewest_pairs(self, nodes: Paths) -> ndarray | float:
         """Near the end an inner path is short, and far noisier than usual. So a node there can afford more of them."""
         problem, events = self._problem, self._policy.features.typical.events
         if problem.endless:
-            return np.full(len(nodes), 2)
+            return _LEAST_COST
         share_left = (problem.horizon - nodes.time) / problem.timescale
-        pairs = _LEAST_COST * events / (1 + events * np.maximum(share_left, 0))
-        return 2 * np.ceil(np.maximum(pairs, 1))
+        return _LEAST_COST * (1 + events) / (1 + events * np.clip(share_left, 0, 1))
 
     def _by_regret(self, regrets: ndarray) -> ndarray:
         return (np.maximum(regrets, 0) / self._largest_regret) ** _STEEP
@@ -134,15 +133,27 @@ class Gaps:
         """The estimate on all inner paths, and that on half of them. Their cost is added to the outer paths'."""
         policy = self._policy
         fitted = policy.fitted_gains(nodes.batch) if len(nodes) else np.zeros((self._problem.modes.moves, 0))
-        if effort.one_step:
-            counts, hedge = np.full(len(nodes), effort.inner_paths), None
-            inner = partial(one_step_ahead, policy)
-        else:
-            hedge, spread = self._inner_hedge
-            unit = self._unit(nodes.batch)
-            safe_margins = margins(nodes, fitted) - _REGRESSION_ERROR * unit
-            counts = enough(effort.inner_paths, safe_margins, spread * unit, self._fewest(nodes.batch), _FALL_OFF)
-            inner = partial(asking_prices, self._problem, policy, hedge=hedge)
+        estimates = self._one_step_ahead if effort.one_step else self._under_the_policy
+        return estimates(effort.inner_paths, nodes, fitted)
+
+    def _one_step_ahead(self, inner_paths: int, nodes: Nodes, fitted: ndarray) -> list[Waiting]:
+        counts = np.full(len(nodes), inner_paths)
+        both, first = in_two_halves(partial(one_step_ahead, self._policy), nodes.batch, counts)
+        nodes.outer.work += both.work * cost_of_a_step(None, self._problem.modes.moves)
+        return [with_errors(self._policy, fitted, each) for each in (both, first)]
+
+    def _under_the_policy(self, most: int, nodes: Nodes, fitted: ndarray) -> list[Waiting]:
+        hedge, spread = self._inner_hedge
+        unit = self._unit(nodes.batch)
+        safe_margins = margins(nodes, fitted) - _REGRESSION_ERROR * unit
+        pairs = pairs_wanted(most, safe_margins, spread * unit, _FALL_OFF)
+        pairs = np.maximum(pairs, self._fewest_pairs(nodes.batch))
+        # In a crowd, most of the cost is in clear calls that want less than one pair. Such a node gets its pair by lot,
+        # and what that adds to the fit is divided by its chance. The mean stays, which is all that the bound needs.
+        chance = np.minimum(pairs, 1) if self._policy.features.typical.small_steps else 1
+        weight = (nodes.batch.uniforms(LOT)[0] < chance) / chance
+        counts = 2 * np.ceil(pairs).astype(int) * (weight > 0)
+        inner = partial(asking_prices, self._problem, self._policy, hedge=hedge)
         both, first = in_two_halves(inner, nodes.batch, counts)
         nodes.outer.work += both.work * cost_of_a_step(hedge, self._problem.modes.moves)
-        return [with_errors(policy, fitted, each) if effort.one_step else Waiting(each.means) for each in (both, first)]
+        return [Waiting(weight * each.means + (1 - weight) * fitted) for each in (both, first)]

@@ -3,7 +3,7 @@
 It decides in the money of the day. `iteration.py` fits it, and `advice.py` checks what it tells a user.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -219,6 +219,13 @@ def fit_rough(features: Features, paths: int, seed: int, workers: Workers) -> Po
 def refit(earlier: PooledPolicy, paths: int, hedge_paths: int, workers: Workers) -> PooledPolicy:
     """A new policy, with the hedges that an earlier one makes possible."""
     features, seed = earlier.features, earlier.seed
-    hedge = fit_controls(features.problem, earlier, features.typical, hedge_paths, seed, workers)
+    problem, typical = features.problem, features.typical
+    # A hedge cancels the noise of the policy that it was fitted to. In a crowd it cancels so much that a rough
+    # policy's faults are most of what it leaves. So a quick one serves the training, and the new policy gets its own.
+    hedges_twice = typical.small_steps and typical.has_prices and earlier.hedge is None
+    hedge = fit_controls(problem, earlier, typical, hedge_paths, seed, workers, quick=hedges_twice)
     fit = fit_regression(features, paths, earlier.mode_hedge or hedge, seed, workers)
-    return PooledPolicy(features.problem, paths, seed, features, fit, hedge, checks_answers=True)
+    policy = PooledPolicy(problem, paths, seed, features, fit, hedge, checks_answers=True)
+    if hedges_twice:
+        return replace(policy, hedge=fit_controls(problem, policy, typical, hedge_paths, seed, workers))
+    return policy

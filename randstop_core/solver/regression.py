@@ -38,6 +38,8 @@ class Pieces:
 
     def __call__(self, time: ndarray, first: ndarray) -> ndarray:
         """The piece of each row."""
+        if len(self) == 1:
+            return np.zeros(len(time), int32)
         stretch = np.searchsorted(self.times, time, side="right") if len(self.times) else np.zeros(len(time), int)
         level = sum(first > cuts.take(stretch) for cuts in self.levels.T)
         return (stretch * (self.levels.shape[1] + 1) + level).astype(int32)
