@@ -117,6 +117,7 @@ _RIDGE = 1e-3  # with less, large coefficients cancel in usual states and add no
 _USUALLY_LEFT = 0.1  # the share of the variance that a hedge leaves, for which that ridge is meant
 _LEAST_RIDGE = 1e-5  # the products are summed in single precision
 _LEAST_NORM = 0.1  # of the largest. A martingale that hardly moved would get a huge coefficient, and do harm elsewhere
+_DIFFERENCES = 0.3  # the weight of the difference within a pair, beside its sum
 _BATCH = 8_192  # paths, each of which keeps a total for every control
 
 
@@ -167,20 +168,23 @@ def solve_for_coefficients(
 def _normal_equations(recorder: Recorder, policy: Decider, outer: Paths) -> tuple[ndarray, int]:
     """The products of the gain and the martingales with each other, and the number of pairs that gain anything.
 
-    The rows of this regression are antithetic pairs, whose error is what counts.
+    The rows of this regression are the sums of antithetic pairs, whose error is what counts in a mean. But training sees
+    single paths, on which a term that cancels in every pair could then be huge. So their differences count a little too.
     """
     problem = recorder.problem
 
-    def pairs(batch: Paths, from_next: bool) -> ndarray:
+    def pairs(batch: Paths, from_next: bool) -> tuple[ndarray, ndarray]:
         luck = recorder(batch)
         collected = gains(problem, policy, batch, lambda _: luck, from_next=from_next)
-        return np.column_stack([each[::2] + each[1::2] for each in (collected, *luck.products)])
+        paths = np.column_stack([collected, *luck.products])
+        return paths[::2] + paths[1::2], paths[::2] - paths[1::2]
 
     # Inner paths also begin where the policy sells. Between two pairs from one node, its own value cancels.
     nodes = sample_nodes(problem, recorder.typical, outer.take(np.arange(len(outer) // 8 * 2)))
-    inner = pairs(nodes.spawn(0, 4), from_next=True)
-    whole = pairs(outer, from_next=False)
-    rows = np.vstack([whole - whole.mean(axis=0), (inner[::2] - inner[1::2]) / math.sqrt(2)])
+    inner, inner_differences = pairs(nodes.spawn(0, 4), from_next=True)
+    whole, differences = pairs(outer, from_next=False)
+    sums = whole - whole.mean(axis=0), (inner[::2] - inner[1::2]) / math.sqrt(2)
+    rows = np.vstack([*sums, _DIFFERENCES * differences, _DIFFERENCES * inner_differences])
     return rows.T @ rows, int(np.count_nonzero(whole[:, 0]) + np.count_nonzero(inner[::2, 0]))
 
 

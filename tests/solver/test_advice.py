@@ -105,3 +105,12 @@ def test_a_value_of_waiting_that_is_mostly_noise_says_so(caplog):
     assert not caplog.text
     policy.continuation_value(put, 0.5, [85, 150, 400])  # from 150 few paths reach the strike, and from 400 none
     assert "not known to 0.3% of itself at 2 of these states" in caplog.text
+
+
+@pytest.mark.parametrize("seed", [1, 4, 6])
+def test_a_hedge_that_cancels_within_pairs_does_not_spoil_a_fit_from_a_far_state(seed):
+    """Every path stops at once, so terms that are odd in its luck vanish from the sums of antithetic pairs."""
+    put = rs.Problem(rs.GBM(103, 0.12, 0.135), rs.Poisson(4), rs.Put(100), 1.2, income=-1)
+    later = put.replace(assets=rs.GBM(68, 0.12, 0.135), horizon=1)
+    asked = rs.solve(put, tolerance=0.2, seed=seed).asking_price(0.2, 68)
+    assert_right(asked, solve_grid(later, resolution=0.5).value)
