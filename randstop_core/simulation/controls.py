@@ -168,8 +168,8 @@ def solve_for_coefficients(
 def _normal_equations(recorder: Recorder, policy: Decider, outer: Paths) -> tuple[ndarray, int]:
     """The products of the gain and the martingales with each other, and the number of pairs that gain anything.
 
-    The rows of this regression are the sums of antithetic pairs, whose error is what counts in a mean. But training sees
-    single paths, on which a term that cancels in every pair could then be huge. So their differences count a little too.
+    The rows of this regression are the sums of antithetic pairs, whose error is what counts in a mean. But training
+    sees single paths, on which a term that cancels in every pair could be huge. So the differences count a little too.
     """
     problem = recorder.problem
 

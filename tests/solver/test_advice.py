@@ -110,7 +110,7 @@ def test_a_value_of_waiting_that_is_mostly_noise_says_so(caplog):
 @pytest.mark.parametrize("seed", [1, 4, 6])
 def test_a_hedge_that_cancels_within_pairs_does_not_spoil_a_fit_from_a_far_state(seed):
     """Every path stops at once, so terms that are odd in its luck vanish from the sums of antithetic pairs."""
-    put = rs.Problem(rs.GBM(103, 0.12, 0.135), rs.Poisson(4), rs.Put(100), 1.2, income=-1)
-    later = put.replace(assets=rs.GBM(68, 0.12, 0.135), horizon=1)
-    asked = rs.solve(put, tolerance=0.2, seed=seed).asking_price(0.2, 68)
+    put = rs.Problem(rs.GBM(103.45, 0.119, 0.1355), rs.Poisson(4.16), rs.Put(100), 1.218, income=-1.06)
+    later = put.replace(assets=rs.GBM(67.7, 0.119, 0.1355), horizon=1.218 - 0.235)
+    asked = rs.solve(put, tolerance=0.2, seed=seed).asking_price(0.235, 67.7)
     assert_right(asked, solve_grid(later, resolution=0.5).value)
