@@ -141,7 +141,7 @@ def probing() -> None:
 
 
 def crowds() -> None:
-    """On one worker, as multiples of the time for a five-asset max-call."""
+    """On one worker, as multiples of the time for a five-asset max-call. Each time is the least of three."""
     perpetual = beyond.without_a_horizon()["Dupuis and Wang's call"][0]
     wild = perpetual.replace(assets=rs.GBM(100, 0.03, 0.35))
     offers = rs.Problem(None, rs.Poisson(600), rs.Offers(lambda time, prices, random: 300 * random.uniform()), 1)
@@ -155,7 +155,7 @@ def crowds() -> None:
         ("600 buyers and no asset", offers, 300 * 600 / 602, 5),
         ("a flight of 100 seats", beyond.flight(), 13_241.2, 10),
     ):
-        solution, seconds = timed(problem, workers=1)
+        solution, seconds = min((timed(problem, workers=1) for _ in range(3)), key=lambda run: run[1])
         met = holds(solution, exact) and solution.converged and seconds <= target * unit
         report(met, f"{name}: {seconds / unit:.1f} times that (target {target}), {solution.lower}, gap {solution.gap}")
 

@@ -41,6 +41,11 @@ class Controls:
     shares: Shares
     share_left: float = 1.0  # of the variance, on the paths that it was fitted on; 1 if that is not known
 
+    @property
+    def surely_pays(self) -> bool:
+        """Whether it leaves so little that no trial is needed, on paths like those of its fit."""
+        return self.share_left < 0.02 / HEDGE_COST
+
     def __call__(self, batch: Paths) -> "_Hedged":
         return _Hedged(self, np.zeros((self.shares.row.max() + 1, len(batch))))
 
@@ -56,9 +61,9 @@ class _Halves(ABC):
 
     def before_wait(self, batch: Paths) -> None:
         batch.drop_finished()
-        self.add(
-            0, batch, _weights(self.problem, self.typical, batch), _waiting_terms(self.problem, self.typical, batch)
-        )
+        if len(batch):
+            terms = _waiting_terms(self.problem, self.typical, batch)
+            self.add(0, batch, _weights(self.problem, self.typical, batch), terms)
 
     def before_move(self, batch: Paths) -> None:
         self.add(1, batch, _weights(self.problem, self.typical, batch), _shock_terms(self.problem, self.typical, batch))
@@ -172,19 +177,19 @@ def _normal_equations(recorder: Recorder, policy: Decider, outer: Paths) -> tupl
     sees single paths, on which a term that cancels in every pair could be huge. So the differences count a little too.
     """
     problem = recorder.problem
-
-    def pairs(batch: Paths, from_next: bool) -> tuple[ndarray, ndarray]:
-        luck = recorder(batch)
-        collected = gains(problem, policy, batch, lambda _: luck, from_next=from_next)
-        paths = np.column_stack([collected, *luck.products])
-        return paths[::2] + paths[1::2], paths[::2] - paths[1::2]
-
     # Inner paths also begin where the policy sells. Between two pairs from one node, its own value cancels.
     nodes = sample_nodes(problem, recorder.typical, outer.take(np.arange(len(outer) // 8 * 2)))
-    inner, inner_differences = pairs(nodes.spawn(0, 4), from_next=True)
-    whole, differences = pairs(outer, from_next=False)
-    sums = whole - whole.mean(axis=0), (inner[::2] - inner[1::2]) / math.sqrt(2)
-    rows = np.vstack([*sums, _DIFFERENCES * differences, _DIFFERENCES * inner_differences])
+    batch = Paths.join([outer, nodes.spawn(0, 4)])
+    batch.path[:] = np.arange(len(batch))
+    luck = recorder(batch)
+    collected = gains(problem, policy, batch, lambda _: luck, from_next=True)
+
+    paths = np.column_stack([collected, *luck.products])
+    whole, inner = np.split(paths[::2] + paths[1::2], [len(outer) // 2])
+    differences = paths[::2] - paths[1::2]
+    rows = np.vstack(
+        [whole - whole.mean(axis=0), (inner[::2] - inner[1::2]) / math.sqrt(2), _DIFFERENCES * differences]
+    )
     return rows.T @ rows, int(np.count_nonzero(whole[:, 0]) + np.count_nonzero(inner[::2, 0]))
 
 
@@ -279,14 +284,18 @@ def _shock_terms(problem: Game, typical: Survey, batch: Paths) -> ndarray:
     if not typical.has_prices:  # all that is known is that the first few normals may move the state
         shocks = batch.normals(DIFFUSION, min(len(assets.x0), 2))
         return np.vstack([shocks, shocks * shocks - 1]) * np.sqrt(batch.elapsed / float32(problem.timescale))
-    leader, sign = batch.ranked(1, highest=highest)[0], float32(1 if highest else -1)
-    state = leader, sign, typical.volatility, batch.elapsed, _time_left(problem, batch)
+
+    def by_standing(shocks: ndarray, with_levels: bool) -> ndarray:
+        leader, sign = batch.ranked(1, highest=highest)[0], float32(1 if highest else -1)
+        times = batch.elapsed, _time_left(problem, batch)
+        return surprises(batch.log_prices, shocks, leader, sign, typical.volatility, *times, with_levels)
+
     shocks = assets.shocks(batch)
     if typical.small_steps and len(shocks) == 1:
         terms = hermite_surprises(shocks[0], typical.volatility[0], batch.elapsed)
     else:
-        terms = surprises(batch.log_prices, shocks, *state, assets.independent and not typical.small_steps)
+        terms = by_standing(shocks, with_levels=assets.independent and not typical.small_steps)
     if (luck := assets.jump_luck(batch)) is not None:  # only the linear terms keep their mean of 0
         as_shocks = luck / (typical.volatility[:, None] * np.sqrt(batch.elapsed + float32(1e-30)))
-        return np.vstack([terms, surprises(batch.log_prices, as_shocks, *state, False)[:2]])
+        return np.vstack([terms, by_standing(as_shocks, with_levels=False)[:2]])
     return terms

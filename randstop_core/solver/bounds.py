@@ -28,7 +28,6 @@ from .pooled import PooledPolicy
 
 FEWEST_PATHS = 1_000  # with fewer, a standard error is mostly the allowance for what was missed
 _FIRST_COST = 1e7  # offers times moves, in a first sample: a fraction of a second
-_SURELY_PAYS = 0.003  # a hedge that leaves so small a share of the variance needs no trial
 
 Measure = Callable[[Paths], tuple[ndarray, float]]  # a number or more for each path, and the steps that they took
 
@@ -95,7 +94,7 @@ def hedge_for_pricing(policy: PooledPolicy, seed: int, workers: Workers) -> Hedg
         trial.grow_to(paths_with_offers(policy, 2 * first_paths(policy.features)))
         return trial.estimate().stderr
 
-    if policy.hedge and policy.hedge.share_left < _SURELY_PAYS:
+    if policy.hedge and policy.hedge.surely_pays:
         return policy.hedge
     return if_it_pays(policy.hedge, error)
 

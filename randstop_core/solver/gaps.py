@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from ..engine.mode_kernels import STAY
 from ..engine.paths import Paths, even
 from ..engine.random import LOT, THINNING, Stream
 from ..engine.workers import Workers
@@ -72,7 +73,9 @@ class Gaps:
             spreads = inner.spreads.max(axis=0) / self._unit(nodes)
             return math.sqrt(np.square(spreads).sum() / max(1, len(spreads)))
 
-        hedge = if_it_pays(policy.inner_hedge, spread, problem.modes.moves)
+        hedge: Hedge | None = policy.inner_hedge
+        if not (problem.sells_once and policy.hedge and policy.hedge.surely_pays):
+            hedge = if_it_pays(hedge, spread, problem.modes.moves)
         return hedge, spread(hedge)
 
     def _unit(self, nodes: Paths) -> ndarray:
@@ -145,15 +148,35 @@ class Gaps:
     def _under_the_policy(self, most: int, nodes: Nodes, fitted: ndarray) -> list[Waiting]:
         hedge, spread = self._inner_hedge
         unit = self._unit(nodes.batch)
-        safe_margins = margins(nodes, fitted) - _REGRESSION_ERROR * unit
-        pairs = pairs_wanted(most, safe_margins, spread * unit, _FALL_OFF)
-        pairs = np.maximum(pairs, self._fewest_pairs(nodes.batch))
-        # In a crowd, most of the cost is in clear calls that want less than one pair. Such a node gets its pair by lot,
-        # and what that adds to the fit is divided by its chance. The mean stays, which is all that the bound needs.
-        chance = np.minimum(pairs, 1) if self._policy.features.typical.small_steps else 1
-        weight = (nodes.batch.uniforms(LOT)[0] < chance) / chance
+
+        def wanted(margins: ndarray) -> ndarray:
+            return pairs_wanted(most, margins - _REGRESSION_ERROR * unit, spread * unit, _FALL_OFF)
+
+        pairs = np.maximum(wanted(margins(nodes, fitted)), self._fewest_pairs(nodes.batch))
+        weight = np.ones(len(nodes))
+        if self._policy.features.typical.small_steps:
+            pairs = np.maximum(pairs, self._where_a_sale_is_quick(nodes, most))
+            weight = _by_lot(nodes, np.maximum(pairs, wanted(np.abs(nodes.gains - fitted))))
         counts = 2 * np.ceil(pairs).astype(int) * (weight > 0)
         inner = partial(asking_prices, self._problem, self._policy, hedge=hedge)
         both, first = in_two_halves(inner, nodes.batch, counts)
         nodes.outer.work += both.work * cost_of_a_step(hedge, self._problem.modes.moves)
         return [Waiting(weight * each.means + (1 - weight) * fitted) for each in (both, first)]
+
+    def _where_a_sale_is_quick(self, nodes: Nodes, most: int) -> ndarray:
+        """The pairs for a crowd's nodes at which the policy makes its only sale.
+
+        Their errors add up along an outer path, and their inner paths mostly end at the next buyer. So they get many.
+        """
+        sells = nodes.chosen[self._problem.modes.start] != STAY
+        return 2 * most * (sells & self._problem.sells_once)
+
+
+def _by_lot(nodes: Nodes, pairs: ndarray) -> ndarray:
+    """The weight of each node's inner paths, where one that wants less than a pair gets its pair with that chance.
+
+    Most of a crowd's cost is in such clear calls. What the pair adds to the fit is divided by its chance, which keeps
+    the mean. That is all that the bound needs.
+    """
+    chance = np.minimum(pairs, 1)
+    return (nodes.batch.uniforms(LOT)[0] < chance) / chance
