@@ -87,7 +87,7 @@ def adaptive(release: Path) -> None:
     for checkout in (release, HERE):
         with tempfile.TemporaryDirectory() as out:
             reproduce = partial(run_in, checkout, "-P", "-m", "randstop_core", "reproduce", "--out", out)
-            reproduce("--only", "table_01", "table_09")
+            reproduce("--only", "table_01", "table_06", "table_09", "table_12")
             start = time.perf_counter()
             reproduce("--budget", "adaptive", "--only", "paper")
             seconds.append(time.perf_counter() - start)
