@@ -64,10 +64,12 @@ class Loop:
         self._gap_is_confirmed = False
         self._stage("fitting a policy")
         self._price(fit_rough(features, paths_for(features, ROUGH), seed, workers))
-        if not hurried and self._is_undertrained():
-            self._retrain(self._training_wanted())
-        else:
+        if not self._is_undertrained():
             self._bound_the_gap(even(self._cheap_paths / 4))
+        elif hurried:
+            self._glance_at_the_gap()
+        else:
+            self._retrain(self._training_wanted())
 
     def solutions(self) -> Iterator[Bounds]:
         """Yield ever narrower bounds, until one is narrow enough or nothing would help."""
@@ -182,6 +184,15 @@ class Loop:
         stream = Stream(self._seed, f"pricing {policy.paths}")
         self._value = Sample(self._problem, partial(collected, policy, self._hedge), 0, stream, self._workers)
         self.work += self._value.grow_to(self._first_paths)
+
+    def _glance_at_the_gap(self) -> None:
+        """For a first answer that the next step will replace. No time limit stops it, so a crowd gets fewer paths."""
+        effort = self._effort
+        if self._features.typical.small_steps:
+            self._outer_paths = even(self._first_paths / 4)
+            self._effort = effort._replace(inner_paths=effort.inner_paths // 2)
+        self._bound_the_gap(even(self._cheap_paths / 4))
+        self._outer_paths, self._effort = self._first_paths, effort
 
     def _bound_the_gap(self, cheap_paths: int) -> None:
         self._look_for_extremes(cheap_paths)

@@ -3,7 +3,7 @@
 import numpy as np
 import problems
 import pytest
-from cases import assert_holds, assert_near
+from cases import assert_between, assert_holds, assert_near
 
 import randstop_core as rs
 from randstop_core.engine.averages import Average
@@ -28,6 +28,16 @@ def solution():
 def test_the_bounds_hold_the_value(solution):
     assert solution.policy.features.typical.small_steps
     assert_holds(solution, rs.exact.solve_grid(CROWD, resolution=0.5).value, accuracy=0.002)
+
+
+def test_the_first_answer_under_a_time_limit_is_quick_and_valid():
+    rough = rs.solve(CROWD, max_seconds=1e-9, seed=1)
+    assert rough.gap.paths < rough.lower.paths
+    assert_between(rough.lower, rough.upper, rs.exact.solve_grid(CROWD, resolution=0.5).value)
+
+
+def test_a_limit_that_is_not_reached_changes_nothing(solution):
+    assert rs.solve(CROWD, max_seconds=3_600, seed=1, workers=1).interval == solution.interval
 
 
 def test_the_hedge_leaves_under_a_percent_of_the_variance(solution):
