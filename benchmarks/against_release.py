@@ -82,14 +82,15 @@ def side_by_side(release: Path, names: Iterable[str], target: float) -> None:
 
 
 def adaptive(release: Path) -> None:
-    """Figure 1 and the 13 tables, after a run that compiles the kernels."""
+    """Figure 1 and the 13 tables, with no cached row, after runs that compile the kernels."""
     seconds, tables = [], []
     for checkout in (release, HERE):
-        with tempfile.TemporaryDirectory() as out:
-            reproduce = partial(run_in, checkout, "-P", "-m", "randstop_core", "reproduce", "--out", out)
-            reproduce("--only", "table_01", "table_06", "table_09", "table_12")
+        with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as out:
+            reproduce = partial(run_in, checkout, "-P", "-m", "randstop_core", "reproduce", "--out")
+            reproduce(scratch, "--only", "table_01", "table_06", "table_09", "table_12")
+            reproduce(scratch, "--budget", "adaptive", "--only", "table_10")  # the quick budget fits no hedge
             start = time.perf_counter()
-            reproduce("--budget", "adaptive", "--only", "paper")
+            reproduce(out, "--budget", "adaptive", "--only", "paper")
             seconds.append(time.perf_counter() - start)
             tables.append(pd.read_csv(Path(out, "tables", "comparison.csv")))
     theirs, ours = tables

@@ -3,9 +3,32 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy import int32, ndarray, uint32
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy import int32, ndarray, uint32, uint64
 
 from .compiler import kernel
+
+_GATHER_BITS = uint64(0x0102040810204080)  # a product with this has the lowest bit of each byte in its highest byte
+
+
+@kernel
+def places_of(flags: ndarray) -> ndarray:
+    """`np.flatnonzero` for kernels. It packs 64 flags into a word, and so spends its time on the true ones."""
+    places, count = np.empty(len(flags), uint32), uint64(0)
+    whole = len(flags) // 64 * 64
+    eights = flags[:whole].view(uint64)
+    for first in range(0, whole, 64):
+        word = uint64(0)
+        for k in range(8):
+            word |= (eights[uint64(first // 8 + k)] * _GATHER_BITS) >> uint64(56) << uint64(8 * k)
+        while word:
+            places[count] = uint64(first) + trailing_zeros(word)  # type: ignore[call-arg]
+            count += uint64(1)
+            word &= word - uint64(1)
+    for i in range(whole, len(flags)):
+        places[count] = i
+        count += uint64(flags[i])
+    return places[:count]
 
 
 @kernel
@@ -20,15 +43,15 @@ def look_up(table: ndarray, places: ndarray) -> ndarray:
 @kernel
 def ordered_by(keys: ndarray, order: ndarray) -> ndarray:
     """`order`, rearranged so that ``keys[order]`` rises. Equal keys keep their order. This is a counting sort."""
-    places = np.zeros(2 + (keys.max() if len(keys) else 0), np.uint64)
+    places = np.zeros(2 + (keys.max() if len(keys) else 0), uint64)
     for i in range(len(keys)):
-        places[uint32(keys[i] + 1)] += np.uint64(1)
+        places[uint32(keys[i] + 1)] += uint64(1)
     places = places.cumsum()
     out = np.empty_like(order)
     for row in order:
-        key = uint32(keys[np.uint64(row)])
+        key = uint32(keys[uint64(row)])
         out[places[key]] = row
-        places[key] += np.uint64(1)
+        places[key] += uint64(1)
     return out
 
 

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from . import random
 from .compiler import kernel
+from .indexing import places_of
 from .ranking import extreme, three_extremes
 
 ARRIVAL, JUMP = 1, 2  # bits of Paths.event: a buyer has come; jumps at arrivals are due
@@ -332,20 +333,16 @@ def _stop(willing: ndarray, offered: ndarray, reward: ndarray, collected: ndarra
 @kernel
 def _drop(table: ndarray, finished: ndarray, path: ndarray, collected: ndarray, payoff: ndarray) -> int:
     """Fill the holes that finished paths leave with paths from the end. The cost is in those that leave."""
-    holes, movers = np.empty(len(path) + 1, uint32), np.empty(len(path) + 1, uint32)
-    leaving = moving = np.uint64(0)
-    for i in range(len(path)):
-        holes[leaving] = i  # write always and count sometimes: a branch here would be unpredictable
-        leaving += np.uint64(finished[i])
-    for hole in holes[:leaving]:
+    holes = places_of(finished)
+    for hole in holes:
         payoff[uint32(path[hole])] = collected[hole]
-    count = len(path) - np.int64(leaving)
-    for i in range(count, len(path)):
-        movers[moving] = i
-        moving += np.uint64(not finished[np.uint64(i)])
-    for r in range(_KEPT, len(table)):
-        row = table[r]
-        for k in range(moving):
-            row[holes[k]] = row[movers[k]]
+    count = len(path) - len(holes)
+    movers = places_of(~finished[count:]) + uint32(count)
+    last = len(table) - 1
+    for r in range(_KEPT, len(table), 4):  # four rows share the reading of the places. Rows past the last repeat it
+        a, b, c, d = table[r], table[min(r + 1, last)], table[min(r + 2, last)], table[min(r + 3, last)]
+        for k in range(len(movers)):
+            hole, mover = holes[k], movers[k]
+            a[hole], b[hole], c[hole], d[hole] = a[mover], b[mover], c[mover], d[mover]
     finished[:], collected[:] = False, 0
-    return int(count)
+    return count

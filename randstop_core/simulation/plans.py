@@ -8,6 +8,7 @@ from numpy import int32, ndarray, uint32
 
 from .. import checks
 from ..engine.compiler import kernel
+from ..engine.indexing import places_of
 from ..engine.paths import Paths
 from ..game import Game
 from .nested import inner_batches, known_asking_prices
@@ -42,7 +43,7 @@ def _one_batch(problem: Game, policy: Decider, inner: Paths, node: ndarray, node
     for _ in onward(problem, inner):
         if len(changes) <= min(inner.step, window):
             changes = np.vstack([changes, np.zeros_like(changes)])
-        stops = policy.accepts(problem, inner) & inner.offered
+        stops = np.logical_and(policy.accepts(problem, inner), inner.offered)
         amounts = inner.with_income(inner.reward)
         _pay_plans(stops, amounts, inner.index, inner.path, inner.finished, node, nodes.index, paid, changes, window)
     if (unsold := inner.gained()).any():
@@ -63,11 +64,7 @@ def _pay_plans(
     changes: ndarray,
     window: int,
 ) -> None:
-    stopping, count = np.empty(len(path) + 1, uint32), np.uint64(0)
-    for i in range(len(path)):
-        stopping[count] = i
-        count += np.uint64(stops[i])
-    for i in stopping[:count]:
+    for i in places_of(stops):
         place = uint32(path[i])
         parent = node[place]
         end = uint32(min(index[i] - start_index[parent], int32(window)))
