@@ -238,7 +238,10 @@ class Paths:
             self._keep_first(count)
 
     def copy(self) -> "Paths":
-        return self.take(np.arange(len(self)))
+        copied = Paths(self._table[:, : len(self)].copy(), self.layout)
+        copied.offered[:] = self.offered
+        copied.attached = {name: values.copy() for name, values in self.attached.items()}
+        return copied
 
     def with_amounts(self, offer: ndarray, reward: ndarray) -> "Paths":
         """A copy with other offers and gains."""
