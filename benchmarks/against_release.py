@@ -14,12 +14,14 @@ import tempfile
 import time
 from collections.abc import Iterable
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import problems
 from cases import gated, max_call, report
+from turns import seconds_in_turns
 
 import randstop_core as rs
 
@@ -63,17 +65,21 @@ def plain_steps(name: str, share: float) -> dict[str, tuple[float, float]]:
 WORK = dict.fromkeys(ROWS, one_row) | dict.fromkeys(WITH_RIGHTS, with_rights) | dict.fromkeys(WORKERS, plain_steps)
 
 
-def run_in(checkout: Path, *arguments: str) -> bytes:
-    """In a process of its own, which imports the package from the checkout."""
-    return subprocess.check_output([sys.executable, *arguments], env=os.environ | {"PYTHONPATH": str(checkout)})
+def importing_from(checkout: Path) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(checkout)}
 
 
-def side_by_side(release: Path, names: Iterable[str], target: float) -> None:
+def timed_in(checkout: Path, name: str) -> tuple[float, dict[str, tuple[float, float]]]:
+    """The seconds and the values of some work, in a process of its own."""
+    return json.loads(subprocess.check_output([sys.executable, __file__, "--work", name], env=importing_from(checkout)))
+
+
+def side_by_side(release: Path, names: Iterable[str], target: float, rounds: int = 1) -> None:
+    """Each time is the least of so many rounds."""
     totals = np.zeros(2)
     for name in names:
-        (released, theirs), (now, ours) = (
-            json.loads(run_in(each, __file__, "--work", name)) for each in (release, HERE)
-        )
+        runs = [[timed_in(each, name) for each in (release, HERE)] for _ in range(rounds)]
+        (released, theirs), (now, ours) = (min(each, key=itemgetter(0)) for each in zip(*runs, strict=True))
         totals += released, now
         z = max(abs(ours[key][0] - theirs[key][0]) / math.hypot(ours[key][1], theirs[key][1]) for key in ours)
         report(z <= 4, f"{name}: released {released:.1f} s, now {now:.1f} s, and the values are {z:.1f} errors apart")
@@ -81,19 +87,26 @@ def side_by_side(release: Path, names: Iterable[str], target: float) -> None:
     report(ratio <= target, f"together they take {ratio:.2f} of the release's time (target {target:.2f})")
 
 
+def reproduce(checkout: Path, out: Path, budget: str, *only: str) -> subprocess.Popen:
+    command = [sys.executable, "-P", "-m", "randstop_core", "reproduce", "--out", out, "--budget", budget, "--only"]
+    # A group with a paused process is hung up when the shell that started it ends. A session of its own is not.
+    options = {"env": importing_from(checkout), "stdout": subprocess.DEVNULL, "start_new_session": True}
+    return subprocess.Popen([*command, *only], **options)
+
+
 def adaptive(release: Path) -> None:
     """Figure 1 and the 13 tables, with no cached row, after runs that compile the kernels."""
-    seconds, tables = [], []
-    for checkout in (release, HERE):
-        with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as out:
-            reproduce = partial(run_in, checkout, "-P", "-m", "randstop_core", "reproduce", "--out")
-            reproduce(scratch, "--only", "table_01", "table_06", "table_09", "table_12")
-            reproduce(scratch, "--budget", "adaptive", "--only", "table_10")  # the quick budget fits no hedge
-            start = time.perf_counter()
-            reproduce(out, "--budget", "adaptive", "--only", "paper")
-            seconds.append(time.perf_counter() - start)
-            tables.append(pd.read_csv(Path(out, "tables", "comparison.csv")))
-    theirs, ours = tables
+    with tempfile.TemporaryDirectory() as folder:
+        outs = {release: Path(folder, "released"), HERE: Path(folder, "now")}
+        for checkout, out in outs.items():
+            scratch = out.with_suffix(".scratch")
+            quick = partial(reproduce, checkout, scratch, "quick", "table_01", "table_06", "table_09", "table_12")
+            hedged = partial(reproduce, checkout, scratch, "adaptive", "table_10")  # the quick budget fits no hedge
+            for starter in (quick, hedged):
+                seconds_in_turns([starter], turns=[60])
+        starters = [partial(reproduce, checkout, out, "adaptive", "paper") for checkout, out in outs.items()]
+        seconds = seconds_in_turns(starters, turns=(3, 2))
+        theirs, ours = (pd.read_csv(out / "tables" / "comparison.csv") for out in outs.values())
     ratio = seconds[1] / seconds[0]
     report(ratio <= 0.65, f"released {seconds[0]:.0f} s, now {seconds[1]:.0f} s: {ratio:.2f} of it (target 0.65)")
     report(ours.verdict.equals(theirs.verdict), f"the same verdicts: {ours.verdict.value_counts().to_dict()}")
@@ -104,7 +117,7 @@ def adaptive(release: Path) -> None:
 
 
 SECTIONS = {
-    "engine": partial(side_by_side, names=WORKERS, target=1 / 1.3),
+    "engine": partial(side_by_side, names=WORKERS, target=1 / 1.3, rounds=5),
     "rows": partial(side_by_side, names=ROWS, target=1.03),
     "rights": partial(side_by_side, names=WITH_RIGHTS, target=1.15),
     "adaptive": adaptive,
