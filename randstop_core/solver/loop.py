@@ -104,7 +104,9 @@ class Loop:
             elif least_gap > asked / 2 and self._effort.one_step and self._may_nest:
                 self._new_dual(Effort())  # follow the policy on inner paths after all
             elif errors_are_in_the_way:
-                self._grow(*self._cheapest(_AIM * _room(goal, gap.value)))
+                # Noise beyond half the goal is for inner paths to remove, once a larger sample has shown it.
+                lasting_gap = min(gap.value, goal / 2) if gap_is_noise else gap.value
+                self._grow(*self._cheapest(_AIM * _room(goal, lasting_gap)))
             else:
                 return  # nothing would help
 

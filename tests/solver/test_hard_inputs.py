@@ -163,6 +163,14 @@ def test_the_gap_that_is_reported_did_not_decide_when_to_stop():
     assert steps[-1].converged and steps[-1].gap.value != first_to_fit.gap.value
 
 
+def test_a_gap_of_inner_noise_does_not_squeeze_the_sampling_errors():
+    """A plan that took the noise for a true gap would leave the errors a fifth of the width, at 25 times the paths."""
+    assets = rs.GBM([110, 110], -0.05, 0.2, jumps=rs.PoissonJumps(1, 0.06))
+    solution = rs.solve(rs.Problem(assets, rs.Poisson(5), rs.MaxCall(100, 0.05), horizon=3), tolerance=0.002, seed=1)
+    assert solution.converged and solution.gap.value < 0.001 * solution.lower.value
+    assert solution.lower.paths < 1_000_000
+
+
 class Wild:
     x0 = 100
 
