@@ -9,9 +9,10 @@ from numpy import ndarray
 
 from .. import checks
 from ..estimate import Estimate
-from .tails import Tail
+from .compiler import kernel, summing_kernel
+from .tails import FIRST_TERMS, Tail
 
-_BLOCK_PAIRS = 8_192
+_BLOCK_PAIRS = FIRST_TERMS
 
 
 class Average:
@@ -30,27 +31,25 @@ class Average:
         waiting: list[ndarray] = []
         for batch in map(np.atleast_2d, batches):
             checks.finite_rewards(batch)
-            waiting.append(np.add(batch[:, ::2], batch[:, 1::2], dtype=float) / 2)
+            waiting.append(_means_of_pairs(np.ascontiguousarray(batch, np.result_type(batch, np.float32))))
             if sum(part.shape[1] for part in waiting) >= _BLOCK_PAIRS:
                 pairs = np.concatenate(waiting, axis=1)
                 ready = pairs.shape[1] // _BLOCK_PAIRS * _BLOCK_PAIRS
-                for first in range(0, ready, _BLOCK_PAIRS):
-                    self._fold(pairs[:, first : first + _BLOCK_PAIRS])
+                self._fold(pairs, ready)
                 waiting = [pairs[:, ready:]]
         if waiting:
-            self._fold(np.concatenate(waiting, axis=1))
+            pairs = np.concatenate(waiting, axis=1)
+            self._fold(pairs, pairs.shape[1])
 
-    def _fold(self, block: ndarray) -> None:
-        """The update of Chan, Golub and LeVeque, which does not cancel when the variance is small."""
-        count = block.shape[1]
-        if count:
-            mean = block.mean(axis=1)
-            centred, shift = block - mean[:, None], mean - self.mean
-            between = np.outer(shift, shift) * (self.pairs * count / (self.pairs + count))
-            self._scatter = self._scatter + (centred[:, None] * centred).sum(axis=2) + between
-            self.tail.add(block[0])
-            self.pairs += count
-            self.mean = self.mean + shift * (count / self.pairs)
+    def _fold(self, pairs: ndarray, count: int) -> None:
+        """Take in the first so many pairs."""
+        if not count:
+            return
+        if not self.pairs:
+            self.mean, self._scatter = np.zeros(len(pairs)), np.zeros((len(pairs), len(pairs)))
+        self.mean, self._scatter = _updated(self.mean, self._scatter, self.pairs, pairs, count)
+        self.tail.add(pairs[0, :count])
+        self.pairs += count
 
     def estimate(self, *weights: float) -> Estimate:
         """The mean of a linear combination of the quantities; by default, of the first."""
@@ -66,3 +65,37 @@ class Average:
         doubt = "A few paths carry this lower bound, so its standard error may be far too small."
         checks.log.warning(doubt)
         return replace(self.estimate(), doubt=doubt)
+
+
+@kernel
+def _means_of_pairs(batch: ndarray) -> ndarray:
+    out = np.empty((len(batch), batch.shape[1] // 2))
+    for row in range(len(batch)):
+        values, means = batch[row], out[row]
+        for i in range(len(means)):
+            means[i] = (np.float64(values[2 * i]) + values[2 * i + 1]) / 2
+    return out
+
+
+@summing_kernel
+def _updated(mean: ndarray, scatter: ndarray, done: int, pairs: ndarray, count: int) -> tuple[ndarray, ndarray]:
+    """The update of Chan, Golub and LeVeque, block by block. It does not cancel when the variance is small."""
+    mean, scatter, centre = mean.copy(), scatter.copy(), np.empty(len(mean))
+    for first in range(0, count, _BLOCK_PAIRS):
+        size = min(_BLOCK_PAIRS, count - first)
+        for a in range(len(mean)):
+            row, total = pairs[a, first:], 0.0
+            for i in range(size):
+                total += row[i] - row[0]  # so that a constant keeps its value, and has no error
+            centre[a] = row[0] + total / size
+        for a in range(len(mean)):
+            for b in range(len(mean)):
+                left, right, within = pairs[a, first:], pairs[b, first:], 0.0
+                for i in range(size):
+                    within += (left[i] - centre[a]) * (right[i] - centre[b])
+                between = (centre[a] - mean[a]) * (centre[b] - mean[b]) * (done * size / (done + size))
+                scatter[a, b] += within + between
+        done += size
+        for a in range(len(mean)):
+            mean[a] += (centre[a] - mean[a]) * (size / done)
+    return mean, scatter

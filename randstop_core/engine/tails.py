@@ -7,6 +7,7 @@ paths that carry the mean, and its standard error misses them too. Hill's (1975)
 import numpy as np
 from numpy import ndarray
 
+FIRST_TERMS = 8_192  # these give the centre. The first block has them all, unless it is the whole sample
 _KEPT = 200  # enough for Hill's estimator to be good to 7%
 _LIGHT = 1.8  # a tail with a smaller a is heavy. A lognormal's a is about 4 over its log's deviation
 _ABRUPT = 5  # a tail ends abruptly if its very top terms have a larger a than this
@@ -16,7 +17,7 @@ _MOST = 0.5  # have more than this share of all deviations
 
 
 class Tail:
-    """The largest deviations from the median of the first block."""
+    """The largest deviations from the median of the first terms."""
 
     def __init__(self) -> None:
         self._centre: float | None = None
@@ -24,7 +25,7 @@ class Tail:
 
     def add(self, block: ndarray) -> None:
         if self._centre is None:
-            self._centre = float(np.median(block))
+            self._centre = float(np.median(block[:FIRST_TERMS]))
         sizes = np.abs(block - self._centre)
         self._total, self._count = self._total + sizes.sum(), self._count + len(sizes)
         self._largest = np.sort(np.append(self._largest, sizes[sizes > self._largest[0]]))[-_KEPT:]
