@@ -14,7 +14,7 @@ _GATHER_BITS = uint64(0x0102040810204080)  # a product with this has the lowest 
 @kernel
 def places_of(flags: ndarray) -> ndarray:
     """`np.flatnonzero` for kernels. It packs 64 flags into a word, and so spends its time on the true ones."""
-    places, count = np.empty(len(flags), uint32), uint64(0)
+    places, count = np.empty(len(flags) + 1, uint32), uint64(0)
     whole = len(flags) // 64 * 64
     eights = flags[:whole].view(uint64)
     for first in range(0, whole, 64):
@@ -22,9 +22,10 @@ def places_of(flags: ndarray) -> ndarray:
         for k in range(8):
             word |= (eights[uint64(first // 8 + k)] * _GATHER_BITS) >> uint64(56) << uint64(8 * k)
         while word:
-            places[count] = uint64(first) + trailing_zeros(word)  # type: ignore[call-arg]
-            count += uint64(1)
-            word &= word - uint64(1)
+            for _ in range(4):  # to write a place in vain is cheaper than to guess wrongly where the loop ends
+                places[count] = uint64(first) + trailing_zeros(word)  # type: ignore[call-arg]
+                count += uint64(word != 0)
+                word &= word - uint64(1)
     for i in range(whole, len(flags)):
         places[count] = i
         count += uint64(flags[i])

@@ -99,11 +99,11 @@ def _add_dot_products(design: ndarray, pairs: ndarray, totals: ndarray) -> None:
 def standardisation(variables: ndarray) -> tuple[ndarray, ndarray]:
     """Each variable's mean and inverse standard deviation; 0 for the latter if it only varies by rounding."""
     centre, scale = np.zeros((2, len(variables)), float32)
-    for v, row in enumerate(variables if variables.shape[1] else ()):
-        sample = row[:: 1 + len(row) // 8_192].astype(float)  # conditioning needs no more precision than this
-        centre[v], spread = sample.mean(), sample.std()
-        if spread > 1e-6 * abs(centre[v]) + 1e-36:
-            scale[v] = 1 / spread
+    if rows := variables.shape[1]:
+        sample = variables[:, :: 1 + rows // 8_192].astype(float, order="C")  # conditioning needs no more than these
+        centre[:], spread = sample.mean(axis=1), sample.std(axis=1)
+        varies = spread > 1e-6 * np.abs(centre) + 1e-36
+        scale[varies] = 1 / spread[varies]
     return centre, scale
 
 

@@ -104,6 +104,10 @@ class _Gains(NamedTuple):
     gain: ndarray
     counts: ndarray  # how many rows each index has
 
+    def paths_with(self, arrivals: int) -> ndarray:
+        """Those that have at least so many arrivals."""
+        return self.path[self.counts[: arrivals - 1].sum() : self.counts[:arrivals].sum()]
+
 
 @kernel
 def _best_later(path: ndarray, gain: ndarray, counts: ndarray, pair: ndarray) -> ndarray:
@@ -178,15 +182,16 @@ def _sums(problem: Problem, relative: float, absolute: float, batch: Paths) -> l
         if steps is None or share * best <= min(relative * best, absolute):
             return sums
         del sums[first + steps :]  # the copies will estimate these afresh
-        survivors = _on_reaching(problem, batch, first + steps)
+        survivors = _on_reaching(problem, batch, first + steps, gains.paths_with(steps))
         copies = 2 * round(_REFILL * size / max(1, len(survivors)) / 2)
         batch = survivors.spawn(0, copies)
         pair = pair[survivors.path].repeat(copies)
         weight /= copies
 
 
-def _on_reaching(problem: Problem, batch: Paths, index: int) -> Paths:
-    """Walk the same paths again, and return those that reach `index`, as they are at that moment."""
+def _on_reaching(problem: Problem, batch: Paths, index: int, places: ndarray) -> Paths:
+    """Walk the paths at these places again, and return them as they are when they reach `index`."""
+    batch.leave_out(np.isin(batch.path, places, invert=True))
     reached = []
     for _ in onward(problem, batch):
         reached.append(batch.branch_points(batch.index == index))
