@@ -47,6 +47,8 @@ class Average:
             return
         if not self.pairs:
             self.mean, self._scatter = np.zeros(len(pairs)), np.zeros((len(pairs), len(pairs)))
+        if len(pairs) != len(self.mean):  # the kernel checks no index
+            raise ValueError(f"Each batch must hold {len(self.mean)} quantities, as the first did, not {len(pairs)}.")
         self.mean, self._scatter = _updated(self.mean, self._scatter, self.pairs, pairs, count)
         self.tail.add(pairs[0, :count])
         self.pairs += count
@@ -69,6 +71,8 @@ class Average:
 
 @kernel
 def _means_of_pairs(batch: ndarray) -> ndarray:
+    if batch.shape[1] % 2:
+        raise ValueError("Each batch must hold whole antithetic pairs: pass an even number of paths.")
     out = np.empty((len(batch), batch.shape[1] // 2))
     for row in range(len(batch)):
         values, means = batch[row], out[row]

@@ -21,3 +21,17 @@ def test_several_quantities_in_any_batches(cuts):
 def test_a_constant_has_no_error(constant):
     estimate = Average([np.full(50_006, constant)], 1).estimate()
     assert (estimate.value, estimate.stderr) == (constant, 0)
+
+
+@pytest.mark.parametrize("paths", [1, 3, 101])
+def test_half_a_pair_is_refused_and_not_dropped(paths):
+    with pytest.raises(ValueError, match="even number of paths"):
+        Average([np.ones(paths)], 1)
+
+
+@pytest.mark.parametrize("quantities", [1, 3])
+def test_later_batches_hold_the_same_quantities(quantities):
+    average = Average([np.ones((2, 10))], 1)
+    with pytest.raises(ValueError, match="must hold 2 quantities"):
+        average.add([np.zeros((quantities, 10))])
+    assert (average.pairs, average.estimate(1, 1).value) == (5, 2)
